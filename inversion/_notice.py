@@ -1,0 +1,10 @@
+"""Coded warnings that travel with a result."""
+
+from typing import NamedTuple
+
+
+class Notice(NamedTuple):
+    """A stable code for programs, and the finding with its remedy in plain words."""
+
+    code: str
+    message: str

@@ -1,0 +1,4 @@
+from ._errors import InputError as InputError
+from ._observations import DispersionCurve as DispersionCurve
+from ._observations import ReceiverFunction as ReceiverFunction
+from ._observations import Station as Station

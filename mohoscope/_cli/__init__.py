@@ -1,0 +1,63 @@
+"""The command line. Each command is a module here that defines `command`."""
+
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from mohoscope._errors import InputError
+
+# The summaries live here so that --help imports no command.
+COMMANDS = {
+    "demo": "Invert a synthetic station made on the spot.",
+    "invert": "Turn a station's data into posterior densities.",
+    "init": "Write a commented starter config.",
+    "plot": "Redraw the figures and report of a run.",
+    "appraise": "Resample the Voronoi cells of a run or a table of models.",
+    "rf": "Compute receiver functions from earthquake records.",
+    "hk": "Estimate Moho depth and Vp/Vs by H-kappa stacking.",
+    "harmonics": "Decompose receiver functions by back-azimuth.",
+    "ccp": "Migrate receiver functions along a profile.",
+    "survey": "Invert a whole network, locally or on a cluster.",
+    "synth": "Compute synthetic data for a model file.",
+    "ftan": "Measure group velocities by frequency-time analysis.",
+    "tomography": "Map surface-wave velocities from path measurements.",
+    "volume": "Assemble inverted cells into a 3-D Vs model.",
+    "refraction": "Derive layers from refraction travel times.",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+            sys.exit(2)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            click.echo(f"Error: {error}. Mend that and run the same command again.", err=True)
+            sys.exit(1)
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="mohoscope")
+def main() -> None:
+    """Bayesian inversion of receiver functions and surface-wave dispersion."""
+    from mohoscope._runtime import use_compilation_cache
+    from mohoscope._terminal import show_messages
+
+    use_compilation_cache()
+    show_messages()
