@@ -1,0 +1,1 @@
+"""Body waves: receiver functions of flat layers, and of dipping, anisotropic ones."""
