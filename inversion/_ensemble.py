@@ -1,0 +1,118 @@
+"""The one result type: labelled draws that every appraisal and figure reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from inversion._notice import Notice
+from inversion._parameters import Parameter
+from inversion._space import Space
+
+_PRIOR_DRAWS = 4000
+_PREDICTED_DRAWS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """What a sampler hands back.
+
+    Attributes:
+        points: (chain, draw, dimension). Chains are independent and draws are in time order.
+        log_prior: (chain, draw).
+        log_likelihood: (chain, draw).
+        info: the sampler's own findings, fit for JSON. `converged: False` vetoes convergence.
+        warnings: the sampler's own warnings.
+        groups: further labelled results, such as the models of a search.
+    """
+
+    points: np.ndarray
+    log_prior: np.ndarray
+    log_likelihood: np.ndarray
+    info: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+    groups: Mapping[str, xr.Dataset] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Posterior draws with all that is needed to appraise and draw them.
+
+    Attributes:
+        groups: datasets named as ArviZ names them.
+            `posterior` and `prior` hold `parameters` (chain, draw, parameter) and, for a seismic
+            problem, `moho_depth`, `mean_vs`, `mean_vp`, `vp_vs` and the model's `thickness`,
+            `vp`, `vs` and `density` (chain, draw, layer).
+            `sample_stats` holds `log_prior`, `log_like` and their sum `lp`.
+            `constant_data` holds each parameter's `low`, `high`, `unit` and `periodic`.
+            `observed_data` has a variable per target, and for a subset of the draws so have
+            `predictions`, `posterior_predictive` (with noise) and `residuals` (whitened).
+        info: the sampler's name, seed, counts and own findings.
+        warnings: what the sampler warned of.
+    """
+
+    groups: Mapping[str, xr.Dataset]
+    info: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.groups["posterior"]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        table = self.groups["constant_data"]
+        columns = (table[key].values.tolist() for key in ("parameter", "low", "high", "unit"))
+        return tuple(map(Parameter, *columns, map(bool, table["periodic"].values)))
+
+
+def label_draws(problem: Space, points: np.ndarray) -> xr.Dataset:
+    """Points of shape (chain, draw, dimension) with the variables derived from them."""
+    return xr.Dataset(
+        {"parameters": (("chain", "draw", "parameter"), points), **problem.describe(points)},
+        coords={
+            "chain": np.arange(points.shape[0]),
+            "draw": np.arange(points.shape[1]),
+            "parameter": [parameter.name for parameter in problem.parameters],
+        },
+    )
+
+
+def build_ensemble(problem: Space, draws: Draws, rng: np.random.Generator) -> Ensemble:
+    posterior = label_draws(problem, draws.points)
+    chains, length = draws.points.shape[:2]
+    shown = np.unique(np.linspace(0, length - 1, -(-_PREDICTED_DRAWS // chains)).astype(int))
+    comparison = {
+        name: group.assign_coords(chain=posterior["chain"], draw=shown)
+        if "draw" in group.dims
+        else group
+        for name, group in problem.compare(draws.points[:, shown], rng).items()
+    }
+    statistics = {
+        "log_prior": draws.log_prior,
+        "log_like": draws.log_likelihood,
+        "lp": draws.log_prior + draws.log_likelihood,
+    }
+    bounds = {
+        "low": problem.low,
+        "high": problem.high,
+        "unit": [parameter.unit for parameter in problem.parameters],
+        "periodic": problem.periodic.astype(np.int8),
+    }
+    groups = {
+        "posterior": posterior,
+        "sample_stats": xr.Dataset(
+            {name: (("chain", "draw"), values) for name, values in statistics.items()},
+            coords={"chain": posterior["chain"], "draw": posterior["draw"]},
+        ),
+        "prior": label_draws(problem, problem.sample_prior(rng, _PRIOR_DRAWS)[None]),
+        "constant_data": xr.Dataset(
+            {name: ("parameter", values) for name, values in bounds.items()},
+            coords={"parameter": posterior["parameter"]},
+        ),
+        **comparison,
+        **draws.groups,
+    }
+    return Ensemble(groups, draws.info, draws.warnings)

@@ -1,0 +1,1 @@
+"""Noise models: what residuals are expected to look like."""

@@ -1,0 +1,81 @@
+"""Noise on values along a curve, such as velocities against period."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from inversion._noise.base import Noise, static
+from inversion._parameters import Parameter, Values
+from inversion._settings import Settings
+
+_MAX_CORRELATION = 0.95
+
+
+class CurveNoise(Settings):
+    """The noise on a curve's values."""
+
+    sample_level: bool = True
+    """Sample a factor from 0.3 to 30 on the stated errors, instead of taking them as exact."""
+    correlated: bool = True
+    """Sample the correlation between neighbouring values."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class PointNoise(Noise):
+    """Stated errors times a sampled factor, with a correlation that decays along the curve.
+
+    Exponential correlation is a Markov process, so each residual is whitened by its neighbour
+    alone and no matrix is needed.
+    """
+
+    sigma: Any
+    # The distance from the point before in units of the mean spacing; huge for the first.
+    spacing: Any
+    name: str = static()
+    settings: CurveNoise = static()
+
+    @classmethod
+    def along(cls, name: str, position: np.ndarray, sigma: Any, settings: CurveNoise) -> Self:
+        """`position` ascends: log-period or distance, say."""
+        sigma = np.broadcast_to(np.asarray(sigma, float), position.shape)
+        if not (np.isfinite(sigma) & (sigma > 0)).all():
+            raise ValueError(f"{name}: every error must be a positive number.")
+        steps = np.diff(position)
+        spacing = np.maximum(steps / (steps.mean() or 1.0), 0.05) if len(steps) else steps
+        return cls(sigma.copy(), np.append(1e6, spacing), name, settings)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        level = Parameter(f"{self.name}.log10_noise", -0.5, 1.5)
+        correlation = Parameter(f"{self.name}.correlation", 0.0, _MAX_CORRELATION)
+        return (level,) * self.settings.sample_level + (correlation,) * self.settings.correlated
+
+    def _terms(self, values: Values) -> tuple[jax.Array, jax.Array]:
+        level = jnp.asarray(values.get(f"{self.name}.log10_noise", 0.0))[..., None]
+        correlation = jnp.asarray(values.get(f"{self.name}.correlation", 0.0))[..., None]
+        link = jnp.exp(jnp.log(jnp.maximum(correlation, 1e-30)) * self.spacing)
+        return self.sigma * jnp.exp(np.log(10) * level), link * self.settings.correlated
+
+    def whiten(self, residual: jax.Array, values: Values) -> jax.Array:
+        sigma, link = self._terms(values)
+        scaled = residual / sigma
+        return (scaled - link * jnp.roll(scaled, 1, axis=-1)) / jnp.sqrt(1 - link**2)
+
+    def log_density(self, residual: jax.Array, values: Values) -> jax.Array:
+        sigma, link = self._terms(values)
+        log_variance = jnp.log(2 * np.pi * sigma**2 * (1 - link**2))
+        return -0.5 * (self.whiten(residual, values) ** 2 + log_variance).sum(axis=-1)
+
+    def draw(self, rng: np.random.Generator, values: Values, count: int) -> np.ndarray:
+        noise = rng.standard_normal((count, len(self.sigma)))
+        sigma, link = (
+            np.broadcast_to(term, noise.shape) for term in jax.jit(type(self)._terms)(self, values)
+        )
+        for index in range(1, noise.shape[1]):
+            noise[:, index] *= np.sqrt(1 - link[:, index] ** 2)
+            noise[:, index] += link[:, index] * noise[:, index - 1]
+        return noise * sigma

@@ -1,0 +1,269 @@
+"""Noise on a set of receiver functions that share their times.
+
+A receiver function has no power beyond its Gaussian's band, so its covariance matrix is singular.
+Residuals are therefore compared in the window's cosine modes inside that band, where stationary
+noise is close to diagonal. Whitening takes three invertible steps:
+
+1. divide each mode by the noise spectrum and each trace by its level;
+2. undo the correlation between traces, which share whatever structure the model lacks;
+3. return to a coarse time axis, and divide by an envelope that decays with the coda.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from pydantic import Field
+from scipy.fft import dct
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import gammaln, ndtri, stdtr
+
+from inversion._noise.base import Noise, static
+from inversion._parameters import Parameter, Values
+from inversion._settings import Settings
+
+_DEGREES_OF_FREEDOM = 4.0
+_LOG10_LEVEL = (-2.7, -0.3)
+_DECAY_TIME = 30.0
+_MIN_EMPIRICAL_EVENTS = 5
+
+
+class WaveformNoise(Settings):
+    """The noise on receiver functions."""
+
+    model: Literal["independent", "gaussian", "exponential", "damped-cosine", "empirical"] = (
+        "damped-cosine"
+    )
+    """The correlation in time: none; the Gaussian filter's; the filter's on top of a sampled
+    exponential or damped cosine; or that of the events behind each stack."""
+    sample_level: bool = True
+    """Sample each trace's noise level, instead of taking its stated sigma as exact."""
+    decay: bool = True
+    """Let the noise fade after the direct wave at a sampled rate. Not with `independent`."""
+    shared: bool = True
+    """Sample the correlation between traces. Not with `independent`."""
+    heavy_tails: bool = False
+    """Use Student's t with 4 degrees of freedom, which forgives a stray arrival."""
+    gain: bool = True
+    """Sample a factor on the synthetic amplitudes, with the prior 1 ± 0.2."""
+    band: float = Field(default=0.1, ge=1e-3, le=0.9)
+    """Use the frequencies at which the Gaussian passes at least this share of the power."""
+
+
+class _Modes(NamedTuple):
+    basis: np.ndarray  # (time, mode), orthonormal
+    omega: np.ndarray  # (mode,)
+    used: np.ndarray  # (trace, mode), 1 inside the trace's band
+    to_coarse: np.ndarray  # (trace, mode, coarse time), orthogonal inside the band
+    coarse_times: np.ndarray  # (trace, coarse time)
+
+
+def _cosines(length: int) -> np.ndarray:
+    return dct(np.eye(length), norm="ortho", axis=1)
+
+
+@cache
+def _modes(times: tuple[float, ...], gauss: tuple[float, ...], band: float) -> _Modes:
+    """A band of 0 stands for independent samples, which are their own modes."""
+    length, step = len(times), times[1] - times[0]
+    if not band:
+        used = np.ones((len(gauss), length))
+        return _Modes(np.eye(length), np.zeros(length), used, np.empty(0), used * times)
+    omega = np.pi * np.arange(length) / (length * step)
+    counts = [max(2, int((omega <= a * np.sqrt(-2 * np.log(band))).sum())) for a in gauss]
+    widest = max(counts)
+    to_coarse = np.zeros((len(gauss), widest, widest))
+    for trace, count in enumerate(counts):
+        to_coarse[trace, :count, :count] = _cosines(count).T
+    used = 1.0 * (np.arange(widest) < np.c_[counts])
+    coarse_times = times[0] + step * ((np.arange(widest) + 0.5) * length / np.c_[counts] - 0.5)
+    return _Modes(_cosines(length)[:, :widest], omega[:widest], used, to_coarse, coarse_times)
+
+
+class _Terms(NamedTuple):
+    mode_scale: Any  # (..., trace, mode)
+    own: Any  # (..., 1, 1), the deviation of a difference between traces
+    common: Any  # (..., 1, mode), the deviation of their mean
+    envelope: Any  # (..., trace, coarse time)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class TraceNoise(Noise):
+    """Residuals have the shape (batch, trace, time)."""
+
+    sigma: Any  # (trace,), the stated levels
+    stated_envelope: Any  # (trace, coarse time), from errors that vary with time
+    spectrum: Any  # (trace, mode), the part of the power that is not sampled
+    name: str = static()
+    times: tuple[float, ...] = static()
+    gauss: tuple[float, ...] = static()
+    # Which sampled level each trace takes.
+    level_of: tuple[int, ...] = static()
+    settings: WaveformNoise = static()
+
+    @classmethod
+    def on(
+        cls,
+        name: str,
+        times: np.ndarray,
+        gauss: np.ndarray,
+        settings: WaveformNoise,
+        *,
+        sigma: np.ndarray | None = None,
+        events: list[np.ndarray] | None = None,
+        level_of: list[int] | None = None,
+    ) -> Self:
+        """Build the noise model of traces with one `gauss` each.
+
+        `sigma` broadcasts to (trace, time); `events` holds each stack's members. Traces with the
+        same entry of `level_of` share a sampled level, in the ratios of their `sigma`.
+        """
+        if sigma is None and not settings.sample_level:
+            raise ValueError(f"{name}: a fixed noise level needs a sigma for every trace.")
+        if settings.model == "independent":
+            settings = settings.model_copy(update={"decay": False, "shared": False})
+        errors = np.broadcast_to(1.0 if sigma is None else sigma, (len(gauss), len(times)))
+        if not (np.isfinite(errors) & (errors > 0)).all():
+            raise ValueError(f"{name}: every sigma must be a positive number.")
+        grid, widths = tuple(np.round(times, 6).tolist()), tuple(map(float, gauss))
+        modes = _modes(grid, widths, 0.0 if settings.model == "independent" else settings.band)
+        level = np.sqrt(np.square(errors).mean(axis=1))
+        rows = zip(modes.coarse_times, errors / level[:, None], strict=True)
+        envelope = np.array([np.interp(coarse, times, row) for coarse, row in rows])
+        spectrum = np.exp(-0.5 * (modes.omega / np.c_[gauss]) ** 2)
+        if settings.model == "empirical":
+            spectrum = _scatter_spectrum(name, events, modes.basis)
+        groups = np.arange(len(gauss)) if level_of is None else np.array(level_of)
+        if settings.sample_level:
+            level = level / np.array([level[groups == group].mean() for group in groups])
+        spectrum = np.where(modes.used, spectrum, 1.0)
+        return cls(level, envelope, spectrum, name, grid, widths, tuple(groups.tolist()), settings)
+
+    @property
+    def _independent(self) -> bool:
+        return self.settings.model == "independent"
+
+    @property
+    def modes(self) -> _Modes:
+        return _modes(self.times, self.gauss, 0.0 if self._independent else self.settings.band)
+
+    @property
+    def _level_names(self) -> list[str]:
+        single = len(set(self.level_of)) == 1
+        return ["log10_noise" if single else f"log10_noise_{i + 1}" for i in self.level_of]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        settings = self.settings
+        own = []
+        if settings.sample_level:
+            own += [Parameter(name, *_LOG10_LEVEL) for name in dict.fromkeys(self._level_names)]
+        if settings.model in ("exponential", "damped-cosine"):
+            own.append(Parameter("log10_correlation_time", -1.0, 0.5, "log10 s"))
+        if settings.model == "damped-cosine":
+            own.append(Parameter("ringing_frequency", 0.0, 1.5 * max(self.gauss), "rad/s"))
+        if settings.decay:
+            own.append(Parameter("noise_decay", 0.0, 2.5))
+        if settings.shared and len(self.gauss) > 1:
+            own.append(Parameter("shared_noise", 0.0, 0.95))
+        if settings.gain:
+            own.append(Parameter("gain", 0.3, 2.0, normal=(1.0, 0.2)))
+        return tuple(one._replace(name=f"{self.name}.{one.name}") for one in own)
+
+    def _value(self, values: Values, name: str, default: float = 0.0) -> jax.Array:
+        return jnp.asarray(values.get(f"{self.name}.{name}", default))[..., None, None]
+
+    def gain(self, values: Values) -> jax.Array:
+        """The factor on predictions, shaped to multiply (batch, trace, time)."""
+        return self._value(values, "gain", 1.0)
+
+    def _terms(self, values: Values) -> _Terms:
+        modes = self.modes
+        power = self.spectrum * modes.used
+        if self.settings.model in ("exponential", "damped-cosine"):
+            duration = jnp.exp(np.log(10) * self._value(values, "log10_correlation_time"))
+            centre = self._value(values, "ringing_frequency")
+            power *= sum(1 / (1 + (duration * (modes.omega + c)) ** 2) for c in (centre, -centre))
+        # Scaled so that the level is the noise's standard deviation in time.
+        power *= len(self.times) / power.sum(axis=-1, keepdims=True)
+        level = self.sigma[:, None]
+        if self.settings.sample_level:
+            logs = jnp.concatenate([self._value(values, n) for n in self._level_names], axis=-2)
+            level = level * jnp.exp(np.log(10) * logs)
+        shared = self._value(values, "shared_noise")
+        lapse = np.abs(modes.coarse_times) / _DECAY_TIME
+        lapse = lapse - (lapse * modes.used).sum(1, keepdims=True) / np.c_[modes.used.sum(1)]
+        envelope = self.stated_envelope * jnp.exp(-self._value(values, "noise_decay") * lapse)
+        return _Terms(
+            jnp.where(modes.used, level * jnp.sqrt(power), 1.0),
+            jnp.sqrt(1 - shared),
+            jnp.sqrt(1 + (modes.used.sum(axis=0) - 1) * shared),
+            jnp.where(modes.used, envelope, 1.0),
+        )
+
+    def _mix(self, coefficients: Any, own: Any, common: Any) -> Any:
+        used = self.modes.used
+        mean = coefficients.sum(axis=-2, keepdims=True) / used.sum(axis=0)
+        return ((coefficients - mean) * own + mean * common) * used
+
+    def _whiten_modes(self, coefficients: jax.Array, terms: _Terms) -> jax.Array:
+        white = coefficients * self.modes.used / terms.mode_scale
+        if not self._independent:
+            white = self._mix(white, 1 / terms.own, 1 / terms.common)
+            white = jnp.einsum("...tm,tmc->...tc", white, self.modes.to_coarse)
+        return white / terms.envelope
+
+    def whiten(self, residual: jax.Array, values: Values) -> jax.Array:
+        white = self._whiten_modes(residual @ self.modes.basis, self._terms(values))
+        return jnp.where(self.modes.used, white, jnp.nan)
+
+    def to_normal(self, white: np.ndarray) -> np.ndarray:
+        if not self.settings.heavy_tails:
+            return white
+        return -np.sign(white) * ndtri(stdtr(_DEGREES_OF_FREEDOM, -np.abs(white)))
+
+    def log_density(self, residual: jax.Array, values: Values) -> jax.Array:
+        return self.log_density_of_modes(residual @ self.modes.basis, values)
+
+    def log_density_of_modes(self, coefficients: jax.Array, values: Values) -> jax.Array:
+        """The log-density of residuals that are already projected on `modes.basis`."""
+        terms, used = self._terms(values), self.modes.used
+        squares = self._whiten_modes(coefficients, terms) ** 2
+        if self.settings.heavy_tails:
+            nu = _DEGREES_OF_FREEDOM
+            constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - 0.5 * np.log(nu * np.pi)
+            each = -(nu + 1) / 2 * jnp.log(1 + squares / nu)
+        else:
+            constant, each = -0.5 * np.log(2 * np.pi), -0.5 * squares
+        each -= jnp.log(terms.mode_scale * terms.envelope)
+        mixing = jnp.log(terms.common) + (used.sum(axis=0) - 1) * jnp.log(terms.own)
+        return each.sum(axis=(-2, -1)) - mixing.sum(axis=(-2, -1)) + constant * used.sum()
+
+    def draw(self, rng: np.random.Generator, values: Values, count: int) -> np.ndarray:
+        modes = self.modes
+        terms = _Terms(*map(np.asarray, jax.jit(type(self)._terms)(self, values)))
+        shape = (count, *modes.used.shape)
+        heavy = self.settings.heavy_tails
+        white = rng.standard_t(_DEGREES_OF_FREEDOM, shape) if heavy else rng.standard_normal(shape)
+        noise = white * terms.envelope
+        if not self._independent:
+            noise = np.einsum("...tc,tmc->...tm", noise, modes.to_coarse)
+            noise = self._mix(noise, terms.own, terms.common)
+        return (noise * terms.mode_scale) @ modes.basis.T
+
+
+def _scatter_spectrum(name: str, events: list[np.ndarray] | None, basis: np.ndarray) -> np.ndarray:
+    if events is None or min(map(len, events)) < _MIN_EMPIRICAL_EVENTS:
+        raise ValueError(
+            f"{name}: the empirical noise model needs {_MIN_EMPIRICAL_EVENTS} or more events "
+            "behind every stack. Give per-event receiver functions, or choose another model."
+        )
+    power = np.array([(members @ basis).var(axis=0) for members in events])
+    if not power.any(axis=1).all():
+        raise ValueError(f"{name}: a stack's events are identical. Choose another noise model.")
+    smooth = gaussian_filter1d(power, 2.0, axis=1)
+    return np.maximum(smooth / smooth.max(axis=1, keepdims=True), 1e-2)

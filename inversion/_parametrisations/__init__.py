@@ -1,0 +1,1 @@
+"""Parameters in, a layered model out, with its prior and its Moho."""

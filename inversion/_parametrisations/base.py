@@ -1,0 +1,84 @@
+"""What every parametrisation provides, and the priors that any of them can carry."""
+
+from abc import ABC, abstractmethod
+from typing import Annotated
+
+import jax
+import jax.numpy as jnp
+from pydantic import Field, PositiveFloat
+
+from forward import LayeredModel
+from inversion._parameters import Components, Parameter, Values
+from inversion._parametrisations.laws import DensityLaw
+from inversion._settings import Settings
+
+# The crustal quantities and their units.
+QUANTITIES = {"moho_depth": "km", "mean_vs": "km/s", "mean_vp": "km/s", "vp_vs": ""}
+
+
+def crustal_quantities(model: LayeredModel, moho_depth: jax.Array) -> dict[str, jax.Array]:
+    """Di Bona's equations 2-4 over the solid layers above the Moho; NaN where there is none."""
+    top = jnp.cumsum(model.thickness, axis=-1) - model.thickness
+    solid = model.vs > 0
+    crust = jnp.clip(moho_depth[..., None] - top, 0, model.thickness) * solid
+    weight = crust / crust.sum(axis=-1, keepdims=True)
+    vs = jnp.where(solid, model.vs, 1.0)
+    return {
+        "moho_depth": moho_depth,
+        "mean_vs": 1 / (weight / vs).sum(axis=-1),
+        "mean_vp": 1 / (weight / model.vp).sum(axis=-1),
+        "vp_vs": (weight * model.vp / vs).sum(axis=-1),
+    }
+
+
+class Prior(Settings):
+    """Knowledge about the whole crust. Each Gaussian multiplies the prior of the ranges."""
+
+    moho_depth: tuple[PositiveFloat, PositiveFloat] | None = None
+    """Mean and standard deviation in km."""
+    mean_vs: tuple[Annotated[float, Field(gt=0, lt=6)], PositiveFloat] | None = None
+    """Mean and standard deviation in km/s."""
+    mean_vp: tuple[Annotated[float, Field(gt=0, lt=10)], PositiveFloat] | None = None
+    """Mean and standard deviation in km/s, sediments included."""
+    vp_vs: tuple[Annotated[float, Field(gt=1)], PositiveFloat] | None = None
+    """Mean and standard deviation."""
+    max_vs_drop: float | None = Field(default=None, ge=0)
+    """The most that Vs may fall across an interface, in km/s; 0 forbids reversals."""
+
+
+class Parametrisation(Settings, ABC):
+    """Parameters to a `LayeredModel`, with the prior and the definition of the Moho."""
+
+    density_law: DensityLaw = "brocher"
+    """Density from Vp: `brocher` (Nafe–Drake), `berteussen` or `gardner`."""
+    prior: Prior = Prior()
+    """Gaussians on the crustal quantities, and a limit on velocity reversals."""
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]: ...
+
+    @property
+    def components(self) -> Components | None:
+        """Set when the number of layers is unknown."""
+        return None
+
+    @abstractmethod
+    def build(self, values: Values) -> tuple[LayeredModel, jax.Array]:
+        """A batch of models, every field of shape (batch, layer), and their Moho depths or NaN."""
+
+    def allows(self, values: Values) -> jax.Array | bool:
+        """Limits that couple parameters."""
+        return True
+
+    def log_weight(self, values: Values) -> jax.Array:
+        """The factor on the parameters' own priors, as a logarithm of at most 0."""
+        model, moho_depth = self.build(values)
+        weight = jnp.zeros_like(moho_depth)
+        for name, quantity in crustal_quantities(model, moho_depth).items():
+            if normal := getattr(self.prior, name):
+                weight -= 0.5 * ((quantity - normal[0]) / normal[1]) ** 2
+        allowed = self.allows(values) & ~jnp.isnan(weight)
+        if self.prior.max_vs_drop is not None:
+            allowed &= (-jnp.diff(model.vs) <= self.prior.max_vs_drop + 1e-6).all(axis=-1)
+        return jnp.where(allowed, weight, -jnp.inf)

@@ -1,0 +1,93 @@
+"""The loop that drives every sampler."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from inversion._ensemble import Ensemble, build_ensemble
+from inversion._notice import Notice
+from inversion._samplers import sampler_class
+from inversion._samplers.base import Sampler, State
+from inversion._space import Space
+
+_NOTABLE_FAILURE_SHARE = 0.05
+
+
+class Checkpoint(NamedTuple):
+    """A run between two steps: all that `sample` needs to go on from there."""
+
+    step: int
+    state: State
+    progress: float
+    evaluations: int
+    failures: int
+
+
+def sample(
+    problem: Space,
+    sampler: Sampler | str = "tempered",
+    *,
+    seed: int = 0,
+    resume: Checkpoint | None = None,
+    on_step: Callable[[Checkpoint], None] | None = None,
+) -> Ensemble:
+    """Draw from a problem's posterior.
+
+    Args:
+        problem: a `Problem` or a `MisfitProblem`.
+        sampler: a sampler, or the name of one to use with its defaults.
+        seed: the same seed gives the same draws, on any number of cores.
+        resume: a checkpoint of the same problem, sampler and seed to go on from.
+        on_step: called with the checkpoint after each step.
+    """
+    if isinstance(sampler, str):
+        sampler = sampler_class(sampler)()
+    if sampler.transdimensional != (problem.components is not None):
+        raise ValueError(
+            "The transd sampler and a range for the number of layers go together. "
+            "Use both, or neither."
+        )
+
+    def generator(step: int) -> np.random.Generator:
+        return np.random.default_rng([seed, step])
+
+    if resume is None:
+        problem.evaluations = problem.failures = 0
+        step, state = 0, sampler.start(problem, generator(0))
+    else:
+        step, state, _, problem.evaluations, problem.failures = resume
+    progress = sampler.progress(problem, state)
+    while True:
+        if on_step:
+            on_step(Checkpoint(step, state, progress, problem.evaluations, problem.failures))
+        if progress >= 1:
+            break
+        step += 1
+        state = sampler.advance(problem, state, generator(step))
+        progress = sampler.progress(problem, state)
+
+    rng = generator(step + 1)
+    draws = sampler.finish(problem, state, rng)
+    info = {
+        "sampler": sampler.name,
+        "seed": seed,
+        "evaluations": problem.evaluations,
+        "failures": problem.failures,
+        **draws.info,
+    }
+    warnings = draws.warnings + _failure_warnings(problem)
+    return build_ensemble(problem, replace(draws, info=info, warnings=warnings), rng)
+
+
+def _failure_warnings(problem: Space) -> tuple[Notice, ...]:
+    share = problem.failures / max(problem.evaluations, 1)
+    if share < _NOTABLE_FAILURE_SHARE:
+        return ()
+    message = (
+        f"{share:.0%} of the models tried gave no prediction, as when a mode does not exist at "
+        "some period, and were rejected. Check the mode numbers, drop periods near a cut-off, "
+        "or keep the half-space faster than the layers."
+    )
+    return (Notice("forward_failures", message),)

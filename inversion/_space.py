@@ -1,0 +1,154 @@
+"""All that a sampler sees of a problem: bounds, a prior and a likelihood."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr, ndtri
+
+from inversion._parameters import Components, Parameter
+
+_PRIOR_BATCH = 4096
+_MAX_PRIOR_TRIALS = 4_000_000
+
+
+class Space(ABC):
+    """A posterior over a box. Points are NumPy arrays of shape (n, dimension).
+
+    Attributes:
+        evaluations: likelihoods computed so far.
+        failures: those of them that had no value, such as a surface-wave mode that is absent.
+    """
+
+    def __init__(self, parameters: Sequence[Parameter], components: Components | None = None):
+        if not parameters:
+            raise ValueError("Every value is fixed, so there is nothing to sample. Give a range.")
+        for name, low, high, *_ in parameters:
+            if not (np.isfinite([low, high]).all() and low < high):
+                raise ValueError(f"The bounds of {name}, {low} and {high}, must ascend.")
+        self.parameters = tuple(parameters)
+        self.components = components
+        self.low = np.array([parameter.low for parameter in parameters], float)
+        self.high = np.array([parameter.high for parameter in parameters], float)
+        self.periodic = np.array([parameter.periodic for parameter in parameters])
+        self._mean, self._deviation = np.array([p.normal or (0, np.inf) for p in parameters]).T
+        self.evaluations = 0
+        self.failures = 0
+
+    @property
+    def dimension(self) -> int:
+        return len(self.parameters)
+
+    @abstractmethod
+    def _log_likelihood(self, points: np.ndarray) -> np.ndarray:
+        """NaN where the prediction fails."""
+
+    def _log_weight(self, points: np.ndarray) -> np.ndarray:
+        """The part of the prior that couples parameters; at most 0."""
+        return np.zeros(len(points))
+
+    def describe(self, points: np.ndarray) -> dict[str, xr.Variable]:
+        """Derived variables of points of shape (chain, draw, dimension)."""
+        return {}
+
+    def compare(self, points: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        """The data beside the predictions of points of shape (chain, draw, dimension)."""
+        return {}
+
+    def from_unit(self, unit: np.ndarray) -> np.ndarray:
+        """Map the unit cube to the box; periodic parameters wrap."""
+        return self.low + np.where(self.periodic, unit % 1.0, unit) * (self.high - self.low)
+
+    def to_unit(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.low) / (self.high - self.low)
+
+    def log_prior(self, points: np.ndarray) -> np.ndarray:
+        """The unnormalised log-density: 0 where flat, −inf outside the prior."""
+        inside = ((points >= self.low) & (points <= self.high)).all(axis=1)
+        kept = points[inside]
+        density = np.full(len(points), -np.inf)
+        if len(kept):
+            normal = -0.5 * np.square((kept - self._mean) / self._deviation).sum(axis=1)
+            density[inside] = normal + self._log_weight(kept)
+        return density
+
+    def log_likelihood(self, points: np.ndarray) -> np.ndarray:
+        """For points inside the prior; a failed prediction is counted and gives −inf."""
+        if not len(points):
+            return np.empty(0)
+        values = np.asarray(self._log_likelihood(points), float)
+        failed = ~(values < np.inf)
+        self.evaluations += len(points)
+        self.failures += int(failed.sum())
+        return np.where(failed, -np.inf, values)
+
+    def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log-prior and log-likelihood. Points outside the prior cost no prediction."""
+        prior = self.log_prior(points)
+        possible = prior > -np.inf
+        likelihood = np.full(len(points), -np.inf)
+        likelihood[possible] = self.log_likelihood(points[possible])
+        return prior, likelihood
+
+    def sample_prior(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Exact, independent draws from the prior."""
+        kept: list[np.ndarray] = []
+        while sum(map(len, kept)) < count:
+            if len(kept) * _PRIOR_BATCH > _MAX_PRIOR_TRIALS + 1000 * sum(map(len, kept)):
+                raise ValueError(
+                    "The prior's ranges, limits and Gaussians leave next to no model. "
+                    "Widen the Gaussians or the limits, or move the ranges to meet them."
+                )
+            points = self._draw_independently(rng)
+            kept.append(points[-rng.exponential(size=len(points)) < self._log_weight(points)])
+        return np.concatenate(kept)[:count]
+
+    def _draw_independently(self, rng: np.random.Generator) -> np.ndarray:
+        unit = rng.random((_PRIOR_BATCH, self.dimension))
+        points = self.from_unit(unit)
+        for column in np.flatnonzero(np.isfinite(self._deviation)):
+            mean, deviation = self._mean[column], self._deviation[column]
+            first, last = ndtr((np.array([self.low[column], self.high[column]]) - mean) / deviation)
+            points[:, column] = mean + deviation * ndtri(first + unit[:, column] * (last - first))
+        return points
+
+
+class MisfitProblem(Space):
+    """A user's own misfit function and bounds, for any sampler.
+
+    Args:
+        misfit: the negative log-likelihood, such as χ²/2, of one parameter vector. NaN counts
+            as a failed prediction.
+        bounds: (low, high) by parameter name, or a sequence of such pairs.
+        vectorized: `misfit` takes an array of shape (n, dimension) and returns n values.
+        periodic: names of the parameters that wrap around.
+    """
+
+    def __init__(
+        self,
+        misfit: Callable[[np.ndarray], Any],
+        bounds: Mapping[str, tuple[float, float]] | Sequence[tuple[float, float]],
+        *,
+        vectorized: bool = False,
+        periodic: Sequence[str] = (),
+    ):
+        if not isinstance(bounds, Mapping):
+            bounds = {f"x{index}": pair for index, pair in enumerate(bounds)}
+        if unknown := set(periodic) - set(bounds):
+            raise ValueError(f"periodic names {sorted(unknown)}; the bounds name {list(bounds)}.")
+        super().__init__(
+            [Parameter(name, *pair, periodic=name in periodic) for name, pair in bounds.items()]
+        )
+        self._misfit = misfit
+        self._vectorized = vectorized
+
+    def _log_likelihood(self, points: np.ndarray) -> np.ndarray:
+        values = self._misfit(points) if self._vectorized else [self._misfit(p) for p in points]
+        if np.shape(values) != (len(points),):
+            raise ValueError(
+                f"The misfit must give one number per model; {len(points)} models gave an "
+                f"array of shape {np.shape(values)}."
+            )
+        return -np.asarray(values, float)

@@ -1,0 +1,1 @@
+"""Data sets: their predictions and likelihoods."""

@@ -1,0 +1,49 @@
+"""What every data set provides."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import jax
+import xarray as xr
+
+from forward import LayeredModel
+from inversion._noise.base import Noise
+from inversion._parameters import Parameter, Values
+
+
+class Target(ABC):
+    """One data set with its prediction and noise model. A joint inversion is a list of them.
+
+    Subclasses are frozen dataclasses registered as JAX pytrees. Their arrays are arguments of the
+    compiled likelihood, so stations with data of the same shape share one compilation.
+
+    Attributes:
+        name: unique within a problem; it names the target's variables in the ensemble.
+        data: the measured values.
+        noise: the noise model.
+    """
+
+    name: str
+    data: Any
+    noise: Noise
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Unknowns beside the model's. Targets that name the same one share it."""
+        return self.noise.parameters
+
+    @abstractmethod
+    def predict(self, model: LayeredModel, values: Values) -> jax.Array:
+        """Shape (batch, *data.shape); NaN where there is no prediction."""
+
+    @abstractmethod
+    def observed(self) -> xr.DataArray:
+        """The data, labelled for storage and figures.
+
+        The last dimension is the abscissa, and a first one, if any, labels traces with text.
+        Dimension and coordinate names start with the target's name; `{name}_sigma` holds stated
+        errors. The array and its abscissa carry `long_name` and `units`, and the array a `kind`.
+        """
+
+    def log_likelihood(self, model: LayeredModel, values: Values) -> jax.Array:
+        return self.noise.log_density(self.data - self.predict(model, values), values)

@@ -1,0 +1,125 @@
+"""A dispersion curve as data."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from forward import LayeredModel, dispersion
+from inversion._noise.base import static
+from inversion._noise.points import CurveNoise, PointNoise
+from inversion._parameters import Parameter, Values
+from inversion._targets.base import Target
+
+_ASSUMED_RELATIVE_ERROR = 0.005
+_ASTHENOSPHERE_VS = Parameter("asthenosphere_vs", 4.0, 4.8, "km/s")
+# Tops of the asthenosphere and of the mantle below it, in km.
+_REFERENCE_TOPS = (100.0, 250.0)
+_ASTHENOSPHERE_VP_VS, _ASTHENOSPHERE_DENSITY = 1.81, 3.40
+# ak135 near 380 km. It is faster than any mantle above it, so the fundamental mode is trapped.
+_DEEP_VP, _DEEP_VS, _DEEP_DENSITY = 8.92, 4.82, 3.52
+
+
+def with_reference_mantle(model: LayeredModel, asthenosphere_vs: jax.Array) -> LayeredModel:
+    """Continue the half-space down to 100 km, and put two mantle layers beneath it."""
+    bottom = model.thickness[..., :-1].sum(axis=-1)
+    first, second = (jnp.maximum(top, bottom) for top in _REFERENCE_TOPS)
+
+    def append(layers: jax.Array, *below: Any) -> jax.Array:
+        added = jnp.stack(jnp.broadcast_arrays(bottom, *below)[1:], axis=-1)
+        return jnp.concatenate([layers, added], axis=-1)
+
+    return LayeredModel(
+        thickness=append(model.thickness[..., :-1], first - bottom, second - first, 0.0),
+        vp=append(model.vp, _ASTHENOSPHERE_VP_VS * asthenosphere_vs, _DEEP_VP),
+        vs=append(model.vs, asthenosphere_vs, _DEEP_VS),
+        density=append(model.density, _ASTHENOSPHERE_DENSITY, _DEEP_DENSITY),
+    )
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class DispersionTarget(Target):
+    """Phase or group velocities of one mode."""
+
+    data: Any
+    periods: Any
+    noise: PointNoise
+    name: str = static()
+    wave: Literal["rayleigh", "love"] = static()
+    velocity: Literal["phase", "group"] = static()
+    mode: int = static()
+    spherical: bool = static()
+    reference_mantle: bool = static()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        periods: ArrayLike,
+        values: ArrayLike,
+        *,
+        sigma: ArrayLike | None = None,
+        wave: Literal["rayleigh", "love"] = "rayleigh",
+        velocity: Literal["phase", "group"] = "phase",
+        mode: int = 0,
+        spherical: bool = False,
+        reference_mantle: bool = False,
+        noise: CurveNoise | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """Make a target of one curve.
+
+        Args:
+            periods: s, in any order.
+            values: km/s.
+            sigma: km/s; 0.5 % of each value if omitted.
+            wave: as in `forward.dispersion`.
+            velocity: likewise.
+            mode: likewise.
+            spherical: likewise.
+            reference_mantle: serve long periods with a sampled asthenosphere from 100 km down
+                and a fixed mantle from 250 km, beneath the model.
+            noise: the noise model.
+            name: the target's name in the ensemble, such as `rayleigh_phase` by default.
+        """
+        name = name or f"{wave}_{velocity}" + (f"_{mode}" if mode else "")
+        periods, data = np.asarray(periods, float), np.asarray(values, float)
+        if periods.ndim != 1 or periods.shape != data.shape or not len(data):
+            raise ValueError(f"{name}: give one velocity for each period.")
+        if not (np.isfinite(periods + data) & (periods > 0) & (data > 0)).all():
+            raise ValueError(f"{name}: periods and velocities must be positive numbers.")
+        errors = _ASSUMED_RELATIVE_ERROR * data if sigma is None else np.full(data.shape, sigma)
+        order = np.argsort(periods)
+        periods, data, errors = periods[order], data[order], errors[order]
+        model = PointNoise.along(name, np.log(periods), errors, noise or CurveNoise())
+        return cls(data, periods, model, name, wave, velocity, mode, spherical, reference_mantle)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (_ASTHENOSPHERE_VS,) * self.reference_mantle + self.noise.parameters
+
+    def predict(self, model: LayeredModel, values: Values) -> jax.Array:
+        if self.reference_mantle:
+            model = with_reference_mantle(model, values[_ASTHENOSPHERE_VS.name])
+        return dispersion(model, self.periods, self.wave, self.velocity, self.mode, self.spherical)
+
+    def observed(self) -> xr.DataArray:
+        period = f"{self.name}_period"
+        overtone = f", mode {self.mode}" if self.mode else ""
+        return xr.DataArray(
+            self.data,
+            dims=period,
+            coords={
+                period: (period, self.periods, {"long_name": "Period", "units": "s"}),
+                f"{self.name}_sigma": (period, self.noise.sigma),
+            },
+            attrs={
+                "kind": "dispersion",
+                "long_name": f"{self.wave.title()} {self.velocity} velocity{overtone}",
+                "units": "km/s",
+            },
+        )

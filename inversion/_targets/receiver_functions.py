@@ -1,0 +1,136 @@
+"""Receiver functions of flat layers as data."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from forward import LayeredModel, receiver_function
+from forward._body.flat import projected_receiver_function
+from inversion._noise.base import static
+from inversion._noise.traces import TraceNoise, WaveformNoise
+from inversion._parameters import Values
+from inversion._targets.base import Target
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, eq=False)
+class ReceiverFunctionTarget(Target):
+    """Stacks on one time axis, each with its own slowness, Gaussian and noise level."""
+
+    data: Any
+    slowness: Any
+    noise: TraceNoise
+    name: str = static()
+    # Keyword arguments of the forward solver.
+    options: tuple[tuple[str, Any], ...] = static()
+
+    @classmethod
+    def from_arrays(
+        cls,
+        times: ArrayLike,
+        amplitude: ArrayLike,
+        *,
+        slowness: ArrayLike,
+        gauss: ArrayLike,
+        sigma: ArrayLike | None = None,
+        events: list[np.ndarray] | None = None,
+        noise: WaveformNoise | None = None,
+        phase: Literal["P", "S"] = "P",
+        rotation: Literal["RZ", "LQ", "PSV"] = "RZ",
+        spherical: bool = False,
+        water_level: float = 0.0,
+        name: str = "rf",
+    ) -> Self:
+        """Make a target of one stack, shape (time,), or several, shape (stack, time).
+
+        Args:
+            times: s, evenly spaced.
+            amplitude: with unit-peak scaling.
+            slowness: s/km, one value or one per stack.
+            gauss: the Gaussian parameter, one value or one per stack.
+            sigma: stated errors, which broadcast against `amplitude`.
+            events: each stack's members, shape (event, time), for the empirical noise model.
+            noise: the noise model.
+            phase: the incident wave, as in `forward.receiver_function`.
+            rotation: likewise.
+            spherical: likewise.
+            water_level: likewise.
+            name: the target's name in the ensemble.
+        """
+        times, data = np.asarray(times, float), np.atleast_2d(np.asarray(amplitude, float))
+        if data.shape[1:] != times.shape or len(times) < 4:
+            raise ValueError(f"{name}: give one amplitude for each of four or more times.")
+        if not np.isfinite(data).all():
+            raise ValueError(f"{name}: the amplitudes hold NaN. Drop or repair that trace.")
+        if times[1] <= times[0] or not np.allclose(np.diff(times), times[1] - times[0], rtol=1e-2):
+            raise ValueError(f"{name}: the times must ascend in even steps. Resample the traces.")
+        slowness, gauss = (np.full(len(data), values, float) for values in (slowness, gauss))
+        if not ((slowness > 0) & (slowness < 0.2) & (gauss > 0)).all():
+            raise ValueError(f"{name}: slowness must lie in 0-0.2 s/km, and gauss be positive.")
+        errors = None if sigma is None else np.asarray(sigma, float)
+        model = TraceNoise.on(
+            name, times, gauss, noise or WaveformNoise(), sigma=errors, events=events
+        )
+        chosen = {
+            "phase": phase,
+            "rotation": rotation,
+            "spherical": spherical,
+            "water_level": water_level,
+        }
+        options = tuple(item for item in chosen.items() if item[1] not in ("P", "RZ", False))
+        return cls(data, slowness, model, name, options)
+
+    def _each_stack(self, solver: Any, model: LayeredModel, values: Values, **extra: Any) -> Any:
+        """Run `solver` once per Gaussian, over the stacks that share it."""
+        gauss = np.array(self.noise.gauss)
+        widened = jax.tree.map(lambda layers: layers[..., None, :], model)
+        groups = [np.flatnonzero(gauss == width) for width in np.unique(gauss)]
+        parts = [
+            solver(
+                widened,
+                slowness=self.slowness[stacks],
+                gauss=float(gauss[stacks[0]]),
+                times=np.array(self.noise.times),
+                **extra,
+                **dict(self.options),
+            )
+            for stacks in groups
+        ]
+        traces = jnp.concatenate(parts, axis=-2)
+        if len(groups) > 1:
+            traces = traces[..., np.argsort(np.concatenate(groups)), :]
+        return traces * self.noise.gain(values)
+
+    def predict(self, model: LayeredModel, values: Values) -> jax.Array:
+        return self._each_stack(receiver_function, model, values)
+
+    def log_likelihood(self, model: LayeredModel, values: Values) -> jax.Array:
+        basis = self.noise.modes.basis
+        predicted = self._each_stack(projected_receiver_function, model, values, basis=basis)
+        return self.noise.log_density_of_modes(self.data @ basis - predicted, values)
+
+    def observed(self) -> xr.DataArray:
+        stack, time = f"{self.name}_stack", f"{self.name}_time"
+        pairs = zip(self.slowness, self.noise.gauss, strict=True)
+        labels = [f"{i + 1}: p = {p:.3f} s/km, a = {a:.3g}" for i, (p, a) in enumerate(pairs)]
+        return xr.DataArray(
+            self.data,
+            dims=(stack, time),
+            coords={
+                stack: labels,
+                time: (time, list(self.noise.times), {"long_name": "Time", "units": "s"}),
+                f"{self.name}_slowness": (stack, self.slowness, {"units": "s/km"}),
+                f"{self.name}_gauss": (stack, list(self.noise.gauss)),
+            },
+            attrs={
+                "kind": "receiver_function",
+                "long_name": "Receiver function",
+                "units": "",
+                "phase": dict(self.options).get("phase", "P"),
+            },
+        )
