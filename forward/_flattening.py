@@ -1,0 +1,34 @@
+"""The Earth-flattening transformation, which lets flat-layer solvers treat a sphere."""
+
+import copy
+from typing import Literal
+
+import jax.numpy as jnp
+
+from ._model import LayeredModel
+
+EARTH_RADIUS = 6370.0  # km, as in surf96, so that curves agree with that program's
+
+# Exact for SH waves (Biswas & Knopoff 1970); a fit for P-SV waves (Biswas 1972).
+_DENSITY_EXPONENT = {"rayleigh": -2.275, "love": -5.0}
+
+
+def flatten(model: LayeredModel, wave: Literal["rayleigh", "love"] = "rayleigh") -> LayeredModel:
+    """The flat model that stands for spherical shells. "rayleigh" serves every P-SV problem.
+
+    A shell between radii r₁ > r₂ becomes a layer a·ln(r₁/r₂) thick, with its velocities multiplied
+    by f = 2a/(r₁ + r₂) and its density by a power of f. The half-space takes f from its top km.
+    """
+    thickness = jnp.asarray(model.thickness)
+    top = EARTH_RADIUS - (jnp.cumsum(thickness, axis=-1) - thickness)
+    factor = EARTH_RADIUS / (top - thickness.at[..., -1].set(1.0) / 2)
+    changes = {
+        "thickness": -EARTH_RADIUS * jnp.log1p(-thickness / top),
+        "vp": model.vp * factor,
+        "vs": model.vs * factor,
+        "density": model.density * factor ** _DENSITY_EXPONENT[wave],
+    }
+    # The constructor's limits are meant for real rocks, which a flattened deep layer is not.
+    flat = copy.copy(model)
+    vars(flat).update(changes)
+    return flat
