@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
+from inversion._convergence import watched_draws
 from inversion._parameters import Components, Parameter
 
 _PRIOR_BATCH = 4096
@@ -52,6 +53,10 @@ class Space(ABC):
     def describe(self, points: np.ndarray) -> dict[str, xr.Variable]:
         """Derived variables of points of shape (chain, draw, dimension)."""
         return {}
+
+    def watched(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """What must converge, for points of shape (chain, draw, dimension)."""
+        return watched_draws(self.parameters, points, self.describe(points))
 
     def compare(self, points: np.ndarray, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         """The data beside the predictions of points of shape (chain, draw, dimension)."""
