@@ -1,0 +1,188 @@
+"""Dispersion curves from SURF96 files and plain columns, and to SURF96."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mohoscope._errors import InputError
+from mohoscope._io.atomic import write_text
+from mohoscope._io.paths import PathLike, expand_paths
+from mohoscope._io.text import Table, read_table
+from mohoscope._observations import DispersionCurve
+from mohoscope._terminal import log
+
+WAVES = {"R": "rayleigh", "L": "love"}
+VELOCITIES = {"C": "phase", "U": "group"}
+_PERIOD = ("period", "periods", "t", "per", "frequency", "freq", "f")
+_PHASE = ("phase_velocity", "phase", "c", "vph", "phase_vel", "phvel")
+_GROUP = ("group_velocity", "group", "u", "vg", "group_vel", "grvel")
+_VALUE = ("velocity", "value", "values", "vel", "v", *_PHASE, *_GROUP)
+_SIGMA = ("sigma", "sd", "std", "stdev", "error", "err", "uncertainty", "dc", "du")
+
+
+def read_dispersion(
+    paths: PathLike | DispersionCurve | Iterable[PathLike | DispersionCurve],
+    *,
+    wave: str | None = None,
+    velocity: str | None = None,
+) -> list[DispersionCurve]:
+    """One curve for each file, wave, velocity and mode, in order of period. Repeats are kept.
+
+    Args:
+        paths: SURF96 files, or columns of period (s), velocity (km/s) and optionally sigma;
+            folders; glob patterns; or `DispersionCurve`s, which pass through as they are.
+        wave: "rayleigh" or "love", for column files. By default what their header or comments
+            say, and else Rayleigh. SURF96 lines always speak for themselves.
+        velocity: "phase" or "group", likewise; else phase.
+    """
+    entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    curves = [entry for entry in entries if isinstance(entry, DispersionCurve)]
+    for path in expand_paths([e for e in entries if not isinstance(e, DispersionCurve)]):
+        table = read_table(path, expect=(*_PERIOD, *_VALUE, *_SIGMA, "wave", "mode"))
+        if any(row[0].upper() == "SURF96" for row in table.rows):
+            curves += _surf96(table)
+        else:
+            curves += _columns(table, wave, velocity)
+    return curves
+
+
+def write_surf96(curves: Iterable[DispersionCurve], path: PathLike) -> None:
+    """Write SURF96 lines. An unknown error is written as 0, which reads back as unknown."""
+    letter = {word: key for key, word in (WAVES | VELOCITIES).items()}
+    lines = []
+    for curve in curves:
+        start = f"SURF96 {letter[curve.wave]} {letter[curve.velocity]} X {curve.mode}"
+        errors = np.zeros_like(curve.values) if curve.sigma is None else curve.sigma
+        for period, value, error in zip(curve.periods, curve.values, errors, strict=True):
+            lines.append(f"{start} {period:12.8g} {value:10.6f} {error:12.6g}\n")
+    write_text(Path(path), "".join(lines))
+
+
+def _surf96(table: Table) -> list[DispersionCurve]:
+    for index, row in enumerate(table.rows):
+        start = " ".join(row[:4]).upper()
+        if len(row) < 7 or not re.fullmatch(r"SURF96 [RL] [CUG] \S", start):
+            raise table.error(
+                index, "expected SURF96 R|L C|U|G X|T mode period value error. Correct this line."
+            )
+    kinds = [
+        (WAVES[row[1].upper()], VELOCITIES.get(row[2].upper()), mode)
+        for row, mode in zip(table.rows, table.numbers(4), strict=True)
+    ]
+    if skipped := sum(velocity is None for _, velocity, _ in kinds):
+        if skipped == len(kinds):
+            raise InputError(f"{table.path} holds only attenuation (G). Give velocities (C or U).")
+        log.info("%s: left out %d attenuation values (G).", table.path, skipped)
+    return _curves(table, kinds, table.numbers(5), table.numbers(6), table.numbers(7, missing=True))
+
+
+def _columns(table: Table, wave: str | None, velocity: str | None) -> list[DispersionCurve]:
+    path = table.path
+    both = table.find(*_PHASE) is not None and table.find(*_GROUP) is not None
+    if both and velocity is None:
+        raise InputError(
+            f"{path} has both phase and group velocities. Split it in two files, or use SURF96."
+        )
+    names = {"phase": _PHASE, "group": _GROUP}.get(str(velocity), _VALUE) if both else _VALUE
+    period, value, sigma = table.layout(_PERIOD, names, _SIGMA, required=2)
+    assert period is not None and value is not None
+    waves, modes = table.find("wave"), table.find("mode")
+
+    periods = table.numbers(period)
+    if table.unit(period) in ("hz", "mhz") or table.name(period).startswith("f"):
+        if table.unit(period) != "hz" or periods.min() <= 0:
+            raise InputError(
+                f"{path}: give periods in s, or positive frequencies headed 'frequency (Hz)'."
+            )
+        periods = 1 / periods
+    elif table.unit(period) not in ("", "s"):
+        raise InputError(f"{path}: the periods are in {table.unit(period)}. Give them in s.")
+    values = table.numbers(value) * _to_km_per_s(table, value)
+    errors = np.full_like(values, np.nan)
+    if sigma is not None:
+        factor = _to_km_per_s(table, sigma if table.unit(sigma) else value)
+        errors = table.numbers(sigma, missing=True) * factor
+    if table.name(period) not in _PERIOD and not table.unit(period):
+        _check_are_periods(path, periods, values)
+
+    text = " ".join([*table.comments, *table.names]).lower()
+    named = "phase" if table.name(value) in _PHASE else "group" * (table.name(value) in _GROUP)
+    wave = wave or _stated(path, text, WAVES.values())
+    velocity = velocity or named or _stated(path, text, VELOCITIES.values())
+    count = len(table.rows)
+    each_wave = [wave] * count if waves is None else [w.lower() for w in table.strings(waves)]
+    each_mode = np.zeros(count) if modes is None else table.numbers(modes)
+    kinds = [
+        (WAVES.get(word.upper(), word), velocity, mode)
+        for word, mode in zip(each_wave, each_mode, strict=True)
+    ]
+    curves = _curves(table, kinds, periods, values, errors)
+    log.info("%s read as %s.", path, ", ".join(f"{curve.label} in km/s" for curve in curves))
+    return curves
+
+
+def _stated(path: Path, text: str, choices: Iterable[str]) -> str:
+    """The one of `choices` that a file's comments name, or the first if they name none."""
+    choices = list(choices)
+    named = [word for word in choices if re.search(rf"(?<![a-z]){word}(?![a-z])", text)]
+    if named == choices:
+        raise InputError(
+            f"{path}: its header and comments mention both {' and '.join(choices)}. Keep only the "
+            "word that applies, or state the wave and velocity in the config."
+        )
+    return (named or choices)[0]
+
+
+def _to_km_per_s(table: Table, column: int) -> float:
+    factors = {"": 1.0, "km/s": 1.0, "m/s": 1e-3}
+    if table.unit(column) not in factors:
+        raise InputError(
+            f"{table.path}: {table.name(column)} is in {table.unit(column)}. Give it in km/s."
+        )
+    return factors[table.unit(column)]
+
+
+def _check_are_periods(path: Path, periods: np.ndarray, values: np.ndarray) -> None:
+    """Refuse an unlabelled first column that looks like frequencies or like the velocities."""
+    remedy = "Give period (s) first and velocity (km/s) second, or name the columns in a header"
+    if 12 < values.max() < 500 and periods.max() < 6:
+        raise InputError(f"{path}: the first two columns seem to be swapped. {remedy}.")
+    falling = periods.size > 2 and values[np.argmax(periods)] < 0.95 * values[np.argmin(periods)]
+    if (periods.max() <= 1 and 2 < np.median(values) < 12) or (falling and periods.min() < 0.2):
+        raise InputError(
+            f"{path}: the first column ({periods.min():g} to {periods.max():g}) may be frequency "
+            f"and not period. {remedy}: 'period (s)' or 'frequency (Hz)'."
+        )
+
+
+def _curves(
+    table: Table, kinds: list[Any], periods: np.ndarray, values: np.ndarray, errors: np.ndarray
+) -> list[DispersionCurve]:
+    for row in np.flatnonzero(errors < 0):
+        raise table.error(row, f"the error {errors[row]:g} is negative. Give 0 if it is unknown.")
+    rows = defaultdict(list)
+    for row in np.lexsort((errors, values, periods)):
+        if kinds[row][1] is not None:
+            rows[kinds[row]].append(row)
+    curves = []
+    for (wave, velocity, mode), chosen in sorted(rows.items()):
+        sigma, known = errors[chosen], errors[chosen] > 0
+        if known.any() and not known.all():
+            sigma[~known] = sigma[known].max()
+            log.info("%s: %d missing errors set to the largest given.", table.path, sum(~known))
+        curves.append(
+            DispersionCurve(
+                periods=periods[chosen],
+                values=values[chosen],
+                sigma=sigma if known.any() else None,
+                wave=wave,
+                velocity=velocity,
+                mode=mode,
+                source=str(table.path),
+            )
+        )
+    return curves

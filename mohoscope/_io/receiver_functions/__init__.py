@@ -1,0 +1,225 @@
+"""Reading receiver functions from any supported source, and writing them as SAC."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inversion._notice import Notice
+from mohoscope import _limits
+from mohoscope._errors import InputError
+from mohoscope._io.paths import expand_paths, files_in, read_bytes
+from mohoscope._io.receiver_functions import checks, sac, streams
+from mohoscope._io.receiver_functions.columns import read_columns
+from mohoscope._io.receiver_functions.reading import AMPLITUDES, Convention, Reading
+from mohoscope._io.receiver_functions.sac import write_receiver_function
+from mohoscope._observations import ReceiverFunction, check_gauss, check_slowness
+from mohoscope._terminal import log
+
+__all__ = ["read_receiver_functions", "select_radial", "source_files", "write_receiver_function"]
+
+
+def read_receiver_functions(
+    paths: Any,
+    *,
+    slowness: float | None = None,
+    gauss: float | None = None,
+    amplitude: str | None = None,
+    many_stations: bool = False,
+    estimate_gauss: bool = False,
+    notices: list[Notice] | None = None,
+) -> list[ReceiverFunction]:
+    """Read receiver functions of all components, and convert them to Mohoscope's conventions.
+
+    The tool that wrote a file is recognised from its headers, and what that implies is logged.
+    Unusable traces are skipped with a warning, unless they are the majority.
+
+    Args:
+        paths: SAC, HDF5 or text files, folders, glob patterns, ObsPy streams or traces, or
+            `ReceiverFunction`s (which pass through as they are); one, or any mixture.
+        slowness: in s/km, in place of the files' own.
+        gauss: the a of exp(−ω²/4a²), in place of the files' own.
+        amplitude: "unit-peak" or "unit-area", in place of what the headers imply.
+        many_stations: accept data from more than one station.
+        estimate_gauss: where no Gaussian is stored, take a rough one from the pulse width.
+        notices: a list that receives the warnings, which are otherwise logged.
+
+    Raises:
+        InputError: a path is missing, most traces are unusable, or stations are mixed.
+    """
+    if slowness is not None:
+        check_slowness(slowness, "--slowness", "S" if 0.14 < slowness <= 0.25 else "P")
+    if gauss is not None:
+        check_gauss(gauss, "--gauss")
+    if amplitude not in (None, *AMPLITUDES):
+        raise InputError(f"Unknown amplitude {amplitude!r}. Choose {' or '.join(AMPLITUDES)}.")
+    items = list(_each_item(paths))
+    failures = [item for item in items if isinstance(item, InputError)]
+    readings = [item for item in items if isinstance(item, Reading)]
+    found = list(_override(readings, slowness, gauss, estimate_gauss))
+    rfs, conventions = [], Counter[Convention]()
+    for item in items:
+        if isinstance(item, ReceiverFunction):
+            rfs.append(item)
+        elif isinstance(item, Reading):
+            try:
+                rf = item.convert(amplitude)
+                checks.check_size(rf, item.name)
+            except InputError as error:
+                failures.append(error)
+            else:
+                rfs.append(rf)
+                conventions[item.convention] += 1
+    if not items:
+        raise InputError("No receiver functions were given. Name their files with --rf.")
+    if len(failures) > len(rfs):
+        count = f" ({len(failures)} of {len(items)} are unusable.)" if len(items) > 1 else ""
+        raise InputError(f"{failures[0]}{count}")
+    if not many_stations:
+        checks.check_one_station(rfs)
+    for convention, total in conventions.items():
+        log.info(_assumptions(convention, total, slowness, gauss, amplitude))
+        if convention.gain != 1 and amplitude is None:
+            found.append(
+                Notice(
+                    "amplitude_uncalibrated",
+                    f"{convention.tool} scales each trace by an unrecorded 1.7–3.2 times unit "
+                    f"area. All were divided by {convention.gain:.1f}, so amplitudes are good to "
+                    "about 40 %; delay times are unaffected. `mohoscope rf` gives true amplitudes.",
+                )
+            )
+    found += checks.check_scale(rfs)
+    found += [Notice("rf_skipped", cause) for cause in dict.fromkeys(map(str, failures))]
+    report(found, notices)
+    return rfs
+
+
+def select_radial(
+    rfs: Sequence[ReceiverFunction], *, components: Collection[str] = ("R", "Q")
+) -> list[ReceiverFunction]:
+    """The P receiver functions of the first of `components` that occurs. The rest is logged."""
+    kinds = [(rf.phase, rf.component) for rf in rfs]
+    wanted = next((("P", c) for c in components if ("P", c) in kinds), None)
+    others = ", ".join(
+        f"{count} of component {component}" + (" (incident S)" if phase == "S" else "")
+        for (phase, component), count in Counter(kinds).items()
+        if (phase, component) != wanted
+    )
+    if wanted is None:
+        raise InputError(
+            f"No radial P receiver functions were given, only {others or 'none at all'}. "
+            f"Give those of component {' or '.join(components)}."
+        )
+    if others:
+        log.info(
+            "Using the %d of component %s; left out %s.", kinds.count(wanted), wanted[1], others
+        )
+    return [rf for rf, kind in zip(rfs, kinds, strict=True) if kind == wanted]
+
+
+def source_files(observations: Iterable[Any]) -> list[str]:
+    """The files behind receiver functions, stacks or curves, each once, for checksums."""
+    parts = [part for whole in observations for part in getattr(whole, "members", ()) or [whole]]
+    return [name for name in dict.fromkeys(part.source for part in parts) if Path(name).is_file()]
+
+
+def report(found: Iterable[Notice], notices: list[Notice] | None) -> None:
+    for notice in found:
+        if notices is None:
+            log.warning("WARNING %s: %s", *notice)
+        else:
+            notices.append(notice)
+
+
+def _each_item(given: Any) -> Iterator[ReceiverFunction | Reading | InputError]:
+    entries = list(_flattened(given))
+    paths = [entry for entry in entries if isinstance(entry, str | os.PathLike)]
+    files = expand_paths(paths, _files_in_folder)
+    _limits.RECEIVER_FUNCTIONS.check(len(files) + len(entries) - len(paths))
+    for entry in [*files, *(e for e in entries if not isinstance(e, str | os.PathLike))]:
+        try:
+            items = [entry] if isinstance(entry, ReceiverFunction) else _read(entry)
+        except InputError as error:
+            items = [error]
+        for item in items:
+            try:
+                if isinstance(item, Reading):
+                    item.check_trace()
+                yield item
+            except InputError as error:
+                yield error
+
+
+def _flattened(given: Any) -> Iterator[Any]:
+    if isinstance(given, str | os.PathLike | ReceiverFunction) or hasattr(given, "stats"):
+        yield given
+    elif isinstance(given, Iterable) and not isinstance(given, np.ndarray | bytes):
+        for entry in given:
+            yield from _flattened(entry)
+    else:
+        raise InputError(
+            f"Cannot read receiver functions from a {type(given).__name__}. Give paths or ObsPy "
+            "streams, or build a mohoscope.ReceiverFunction from your arrays."
+        )
+
+
+def _read(entry: Any) -> list[Any]:
+    if not isinstance(entry, Path):
+        return [streams.trace_reading(entry)]
+    start = read_bytes(entry, sac.HEADER_BYTES)
+    if streams.is_hdf5(start):
+        return list(streams.read_hdf5(entry))
+    return [sac.read_sac(entry) if sac.is_sac(start) else read_columns(entry)]
+
+
+def _files_in_folder(folder: Path) -> list[Path]:
+    """A folder's SAC and HDF5 files, or all its files if it has none of those."""
+    files = files_in(folder)
+    starts = [read_bytes(file, sac.HEADER_BYTES) for file in files]
+    binary = [f for f, s in zip(files, starts, strict=True) if sac.is_sac(s) or streams.is_hdf5(s)]
+    if binary and (others := [file.name for file in files if file not in set(binary)]):
+        log.info("%s: left out what is not SAC or HDF5: %s.", folder, ", ".join(others[:8]))
+    return binary or files
+
+
+def _override(
+    readings: Sequence[Reading], slowness: float | None, gauss: float | None, estimate: bool
+) -> Iterator[Notice]:
+    own = [reading.slowness for reading in readings if 0.01 < (reading.slowness or 0) < 0.25]
+    if slowness is not None and own and np.ptp(own) > 0.005:  # type: ignore[arg-type]
+        yield Notice(
+            "slowness_overridden",
+            f"--slowness {slowness:g} replaces the files' own {np.min(own):.3f}–{np.max(own):.3f} "  # type: ignore[arg-type]
+            "s/km. Drop it unless the traces were corrected to that slowness.",
+        )
+    for reading in readings:
+        reading.slowness = reading.slowness if slowness is None else slowness
+        reading.gauss = reading.gauss if gauss is None else gauss
+    yield from checks.reconcile_gauss(readings, given=gauss is not None)
+    if estimate and (lacking := [reading for reading in readings if reading.gauss is None]):
+        measured = round(float(np.median([reading.pulse_gauss() for reading in lacking])), 2)
+        log.info("No Gaussian is stored; the pulse width gives about %g.", measured)
+        for reading in lacking:
+            reading.gauss = measured
+
+
+def _assumptions(
+    convention: Convention,
+    count: int,
+    slowness: float | None,
+    gauss: float | None,
+    amplitude: str | None,
+) -> str:
+    scaling = f"{amplitude or convention.amplitude} amplitudes"
+    if amplitude is None and not convention.amplitude_known:
+        scaling += " assumed (pass --amplitude unit-area if a unit spike peaks at a/√π)"
+    return (
+        f"{count} receiver function{'s' * (count > 1)} read as {convention.tool}: slowness "
+        + (f"from {convention.slowness}" if slowness is None else f"{slowness:g} s/km as given")
+        + ", Gaussian "
+        + (f"from {convention.gauss or 'the pulses'}" if gauss is None else f"{gauss:g} as given")
+        + f", onset at {convention.onset}, {scaling}."
+    )

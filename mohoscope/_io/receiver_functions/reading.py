@@ -1,0 +1,127 @@
+"""A trace as a file holds it, and its conversion to Mohoscope's conventions."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mohoscope._errors import InputError
+from mohoscope._observations import ReceiverFunction, Station
+
+AMPLITUDES = ("unit-peak", "unit-area")
+# FuncLab's traces are 1.7 to 3.2 times unit area, by a factor that it does not store.
+FUNCLAB_GAIN = math.sqrt(1.7 * 3.2)
+_SMALLEST_SLOWNESS = 0.002
+
+
+@dataclass(frozen=True)
+class Convention:
+    """Where a tool keeps what, in words for messages. An empty place means "not stored"."""
+
+    tool: str
+    slowness: str = ""
+    gauss: str = ""
+    onset: str = "t = 0"
+    amplitude: str = "unit-area"
+    gain: float = 1.0
+    # False where nothing in the file tells the scaling.
+    amplitude_known: bool = True
+
+
+@dataclass(kw_only=True)
+class Reading:
+    """One trace with its times after the onset and its slowness in s/km, but its own scaling."""
+
+    source: str
+    convention: Convention
+    times: np.ndarray
+    values: np.ndarray
+    slowness: float | None = None
+    gauss: float | None = None
+    sigma: float | np.ndarray | None = None
+    back_azimuth: float | None = None
+    component: Any = "R"
+    phase: Any = "P"
+    station: Station = field(default_factory=Station)
+    event: str = ""
+    label: str = ""
+
+    @property
+    def name(self) -> str:
+        """The file, and the trace within it where it holds several."""
+        return ", ".join(filter(None, (self.source, self.label)))
+
+    def check_trace(self) -> None:
+        """Refuse what cannot be a receiver function, whatever its headers say."""
+        if self.times.size < 10:
+            raise InputError(f"{self.name}: only {self.times.size} samples. Give the whole trace.")
+        if bad := np.count_nonzero(~np.isfinite(self.values)):
+            raise InputError(
+                f"{self.name}: {bad} of {self.values.size} samples are NaN or infinite. "
+                "Recompute this receiver function or leave it out."
+            )
+        if self.component != "T" and np.ptp(self.values) == 0:
+            raise InputError(f"{self.name}: the trace is flat. Recompute it or leave it out.")
+        if not self.times[0] <= 1e-3 < self.times[-1] + 2e-3:
+            raise InputError(
+                f"{self.name}: the trace runs from {self.times[0]:g} to {self.times[-1]:g} s, but "
+                f"the direct wave is expected at {self.convention.onset}. Shift the times, or run "
+                "`mohoscope rf` if this is a raw record."
+            )
+
+    def convert(self, amplitude: str | None) -> ReceiverFunction:
+        """The receiver function with unit-peak scaling; `amplitude` overrides the file's own."""
+        convention = self.convention
+        if self.slowness is None or 0 <= self.slowness < _SMALLEST_SLOWNESS:
+            found = "" if self.slowness is None else f" ({self.slowness:g} s/km is a placeholder)"
+            raise InputError(
+                f"{self.name}: the slowness is unknown{found}. Pass --slowness P in s/km"
+                + (f", or set {convention.slowness}." if convention.slowness else ".")
+            )
+        if self.gauss is None:
+            raise InputError(
+                f"{self.name}: the Gaussian parameter is unknown. Pass --gauss A, the a of "
+                f"exp(−ω²/4a²); the width of the pulses suggests about {self.pulse_gauss():.2g}."
+                + (
+                    " For the rf package, a = 4.443 × its gauss."
+                    if "rf " in convention.tool
+                    else ""
+                )
+            )
+        scale = 1.0 if amplitude else convention.gain
+        if (amplitude or convention.amplitude) == "unit-area" and self.gauss > 0:
+            scale *= self.gauss / math.sqrt(math.pi)
+        try:
+            return ReceiverFunction(
+                times=self.times,
+                amplitude=self.values / scale,
+                slowness=self.slowness,
+                gauss=self.gauss,
+                sigma=None if self.sigma is None else self.sigma / scale,
+                back_azimuth=self.back_azimuth,
+                component=self.component,
+                phase=self.phase,
+                station=self.station,
+                event=self.event,
+                source=self.source,
+            )
+        except InputError as error:
+            cause = str(error).removeprefix(f"{self.source}: ")
+            if "slowness" in cause:
+                cause += f" Correct {convention.slowness or 'it'}, or pass --slowness."
+            raise InputError(f"{self.name}: {cause}") from None
+
+    def pulse_gauss(self) -> float:
+        """The a for which exp(−a²t²) is as wide at half height as the largest pulse.
+
+        Overlapping arrivals widen a pulse, so this is good to about a third.
+        """
+        peak = int(np.argmax(np.abs(self.values)))
+        shape = self.values / (self.values[peak] or 1.0)
+        widths = []
+        for side in shape[peak:], shape[peak::-1]:
+            if (below := int(np.argmax(side < 0.5))) > 0:
+                widths.append(below - (0.5 - side[below]) / (side[below - 1] - side[below]))
+        step = (self.times[-1] - self.times[0]) / (self.times.size - 1)
+        return math.sqrt(math.log(2)) / (np.mean(widths or [shape.size]) * step)

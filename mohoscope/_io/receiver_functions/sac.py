@@ -1,0 +1,240 @@
+"""Receiver functions in SAC files: each tool's use of the headers, and our own."""
+
+import hashlib
+import io
+import re
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mohoscope import _limits
+from mohoscope._errors import InputError
+from mohoscope._io.atomic import atomic_path
+from mohoscope._io.paths import PathLike, read_bytes
+from mohoscope._io.receiver_functions.reading import FUNCLAB_GAIN, Convention, Reading
+from mohoscope._observations import EARTH_RADIUS, KM_PER_DEGREE, ReceiverFunction, Station
+
+FORMAT = 1
+HEADER_BYTES = 632
+_SIGNATURE = "Mohoscop"
+_KM_PER_UNIT = {"s/km": 1.0, "s/deg": KM_PER_DEGREE, "s/rad": EARTH_RADIUS}
+
+# Each place starts with the header's name; a slowness ends with its unit.
+OWN = Convention("Mohoscope's SAC", "user1 in s/deg", "user7", "header a", "unit-peak")
+CPS = Convention("CPS", "user4 in s/km", "user0")
+ZHU = Convention("Zhu's hk", "user0 in s/km", "user1")
+EARS = Convention("EARS", "user2 in s/km", "user1", "header a")
+SEISPY = Convention("seispy", "user0 in s/km", "user1")
+RF_PACKAGE = Convention("the rf package's SAC", "user1 in s/deg", "", "header a", "unit-peak")
+FUNCLAB = Convention("FuncLab", "user1 in s/rad", "user0", gain=FUNCLAB_GAIN)
+ITERDECON = Convention("Ammon's iterdecon", "", "user0")
+PWAVEQN = Convention("Ammon's pwaveqn", "", "user2", amplitude="unit-peak")
+UNKNOWN = Convention("SAC from an unknown tool", amplitude="unit-peak", amplitude_known=False)
+
+_COMPONENT_IN_NAME = re.compile(
+    r"[._-](?:eq|it|[bhes]h|rf)?([rtqzl])(?:i|f)?(?:\.(?:sac|txt|dat|csv|xy))?$", re.I
+)
+
+
+def is_sac(start: bytes) -> bool:
+    """Whether a file that begins with `start` has a SAC version number in either byte order."""
+    return start[304:308] in (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7")
+
+
+def read_sac(path: Path) -> Reading:
+    from obspy.io.sac import arrayio
+    from obspy.io.sac.util import SacError
+
+    start = read_bytes(path, HEADER_BYTES)
+    order: Any = "little" if start[304] else "big"
+    count = int.from_bytes(start[316:320], order, signed=True)
+    _limits.SAMPLES.check(count, path)
+    content = read_bytes(path, HEADER_BYTES + 4 * max(count, 0))
+    try:
+        *arrays, values = arrayio.read_sac(io.BytesIO(content), byteorder=order)
+    except (SacError, ValueError, IndexError):
+        raise InputError(
+            f"{path}: the SAC file is cut short or damaged. Copy it again or leave it out."
+        ) from None
+    arrays[2] = np.array([re.sub(rb"[^ -~]", b"?", s.split(b"\0")[0]) for s in arrays[2]], "S8")
+    return sac_reading(arrayio.header_arrays_to_dict(*arrays), values, str(path))
+
+
+def sac_reading(headers: Mapping[str, Any], values: np.ndarray, source: str) -> Reading:
+    """Interpret SAC headers by the convention of the tool that they point to."""
+    header = {key: kept for key, value in headers.items() if (kept := _value(value)) is not None}
+    if header.get("delta", 0) <= 0 or header.get("leven") == 0 or header.get("iftype", 1) != 1:
+        raise InputError(f"{source}: not an evenly sampled time series. Check delta and iftype.")
+    convention = _recognise(header)
+    if convention is OWN and header.get("user9") != FORMAT:
+        raise InputError(
+            f"{source}: format {header.get('user9')} (user9), but this version reads format "
+            f"{FORMAT}. Upgrade Mohoscope."
+        )
+    begin = header.get("b", 0.0)
+    if convention.onset == "header a":
+        if "a" not in header:
+            raise InputError(f"{source}: {convention.tool} marks the onset in header a. Set it.")
+        begin -= header["a"]
+    slowness = header.get(convention.slowness.partition(" ")[0])
+    if slowness is not None:
+        slowness /= _KM_PER_UNIT[convention.slowness.rpartition(" ")[2]]
+    elevation = header.get("stel")
+    if elevation is not None and convention is not FUNCLAB:
+        elevation /= 1000
+    like_rf = convention in (OWN, RF_PACKAGE)
+    reading = Reading(
+        source=source,
+        convention=convention,
+        times=round(begin, 6) + header["delta"] * np.arange(len(values)),
+        values=np.ma.filled(np.ma.array(values, dtype=float), np.nan),
+        slowness=slowness,
+        gauss=header.get(convention.gauss),
+        sigma=header.get("user8") if convention is OWN else None,
+        back_azimuth=header.get("baz"),
+        component=_component(header, source),
+        phase="S" if like_rf and header.get("kuser1", "P")[-1] in "Ss" else "P",
+        station=Station(
+            header.get("kstnm", ""),
+            header.get("knetwk", ""),
+            header.get("stla"),
+            header.get("stlo"),
+            elevation,
+        ),
+        event=header.get("kevnm", "") if convention is OWN else _event(header, source),
+    )
+    return reading
+
+
+def _value(value: Any) -> Any:
+    """A header as a plain value, or None where it is undefined."""
+    if isinstance(value, str):
+        text = value.replace("-12345", "").strip()
+        return text or None
+    # The shortest decimal that single precision holds is the number that was meant.
+    number = float(str(value)) if isinstance(value, np.floating) else value
+    return number if np.isfinite(number) and number != -12345 else None
+
+
+def _recognise(header: Mapping[str, Any]) -> Convention:
+    labels = [header.get(f"kuser{i}", "").lower() for i in range(3)]
+    user0, user1 = header.get("user0"), header.get("user1")
+    if header.get("kinst") == _SIGNATURE:
+        return OWN
+    if labels[0] == "rftn" or header.get("kevnm") == "Rftn":
+        return CPS
+    if labels[1] == "gwidth" or labels[2] == "rayparam":
+        return EARS
+    if labels[0] == "ray para":
+        return SEISPY
+    if labels[0] == "rf" or (labels[1] in ("p", "s") and "a" in header):
+        return RF_PACKAGE
+    if user0 is not None and user1 is not None:
+        # No Gaussian is as large as a slowness in s/rad.
+        return FUNCLAB if abs(user1) > 50 or {"user7", "user9"} <= header.keys() else ZHU
+    if user0 is not None:
+        return ZHU if user0 < 0.2 else CPS if "user4" in header else ITERDECON
+    if user1 is None and {"user2", "user3"} <= header.keys() and header["user2"] > 0.2:
+        return PWAVEQN
+    return ZHU if user1 is not None and header.get("b", 0) < 0 and not header.get("a") else UNKNOWN
+
+
+def component_in_name(source: str) -> str | None:
+    """The component in a file name such as x.eqt, x.itr, x.ri or x_T.sac."""
+    if source.endswith(".aftn"):  # pwaveqn's vertical, deconvolved by itself
+        return "Z"
+    match = _COMPONENT_IN_NAME.search(source)
+    return match[1].upper() if match else None
+
+
+def _component(header: Mapping[str, Any], source: str) -> str:
+    channel = header.get("kcmpnm", "").upper()
+    letter = channel[0] if channel.startswith(("RAD", "TRANS", "TANG")) else channel[-1:]
+    if letter in ("R", "T", "Q", "L"):
+        return letter
+    # Tools that copy the headers of an unrotated record leave its channel name behind.
+    if header.get("cmpinc") == 90 and {"cmpaz", "baz"} <= header.keys():
+        turn = (header["cmpaz"] - header["baz"]) % 360
+        for component, angle in ("R", 180), ("T", 270), ("T", 90):
+            if abs(turn - angle) < 1:
+                return component
+    named = component_in_name(source)
+    if named is None and letter in ("N", "E", "1", "2") and header.get("b", 0) >= 0:
+        raise InputError(
+            f"{source}: channel {channel} is a raw record, not a receiver function. "
+            "Run `mohoscope rf` on the records first."
+        )
+    return named or ("Z" if letter == "Z" else "R")
+
+
+def _event(header: Mapping[str, Any], source: str) -> str:
+    """The origin or reference time, or else the file's name without its component."""
+    if 1970 < header.get("nzyear", 0) < 3000 and abs(header.get("o", 0)) < 1e9:
+        clock = [int(header.get(f"nz{part}", 0)) for part in ("jday", "hour", "min", "sec", "msec")]
+        seconds = np.dot(clock, [86400, 3600, 60, 1, 1e-3]) - 86400 + header.get("o", 0)
+        if abs(seconds) < 2e9:
+            time = datetime(header["nzyear"], 1, 1) + timedelta(seconds=float(seconds))
+            return f"{time:%Y%m%dT%H%M%S}"
+    return event_in_name(source)
+
+
+def event_in_name(source: str) -> str:
+    return _COMPONENT_IN_NAME.sub("", Path(source).name)
+
+
+def write_receiver_function(
+    rf: ReceiverFunction, path: PathLike, *, onset: Any = None, headers: Mapping[str, Any] = {}
+) -> None:
+    """Write a SAC file that Mohoscope and the rf package read as it is.
+
+    SAC has room for one sigma, so a sigma per sample is stored as its root mean square.
+
+    Args:
+        rf: the receiver function.
+        path: the file, replaced atomically.
+        onset: the UTCDateTime of the direct wave, which becomes the reference time.
+        headers: further SAC headers, such as evla, evlo, evdp, mag, gcarc and o.
+    """
+    from obspy.io.sac import SACTrace
+
+    station = rf.station
+    trace = SACTrace(data=rf.amplitude.astype(np.float32), delta=rf.step, iztype="ia")
+    if onset is not None:
+        trace.reftime = onset
+    own = {
+        "b": float(rf.times[0]),
+        "a": 0.0,
+        "kinst": _SIGNATURE,
+        "kuser0": "rf",
+        "kuser1": rf.phase,
+        "user1": rf.slowness * KM_PER_DEGREE,
+        "user7": rf.gauss,
+        "user8": None if rf.sigma is None else float(np.sqrt(np.mean(np.square(rf.sigma)))),
+        "user9": FORMAT,
+        "baz": rf.back_azimuth,
+        "kcmpnm": str(headers.get("kcmpnm", "RF "))[:-1] + rf.component,
+        "kstnm": _fitted(station.name, 8),
+        "knetwk": _fitted(station.network, 8),
+        "kevnm": _fitted(rf.event, 16),
+        "stla": station.latitude,
+        "stlo": station.longitude,
+        "stel": None if station.elevation is None else 1000 * station.elevation,
+    }
+    for key, value in {**headers, **own}.items():
+        if value is not None:
+            setattr(trace, key, value)
+    with atomic_path(Path(path)) as scratch:
+        trace.write(str(scratch), byteorder="little")
+
+
+def _fitted(label: str, length: int) -> str | None:
+    """`label` within a header's length, such that different labels stay different."""
+    if len(label) > length:
+        label = re.sub(r"[-:_ ]", "", label)
+    if len(label) > length or not label.isascii():
+        digest = hashlib.sha256(label.encode()).hexdigest()[: length // 2 - 1]
+        label = label.encode("ascii", "replace").decode()[: length // 2] + "~" + digest
+    return label or None

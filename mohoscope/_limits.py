@@ -1,0 +1,26 @@
+"""Limits on the size of inputs. Each lies well above real use and is checked before any work."""
+
+from typing import NamedTuple
+
+from mohoscope._errors import InputError
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+    remedy: str
+
+    def check(self, count: float, where: object = "") -> None:
+        """Refuse a `count` above the limit; `where` names the file or setting."""
+        if count > self.most:
+            raise InputError(
+                f"{f'{where}: ' if where else ''}{count:,.0f} {self.what} exceed the limit of "
+                f"{self.most:,}. {self.remedy}"
+            )
+
+
+TEXT_BYTES = Limit(100_000_000, "bytes of text", "Check that this is the right file, or split it.")
+SAMPLES = Limit(200_000, "samples in one receiver function", "Trim or decimate it.")
+RECEIVER_FUNCTIONS = Limit(200_000, "receiver functions", "Work on fewer at a time.")
+PERIODS = Limit(100_000, "values in one dispersion curve", "Average them by period first.")
+HK_NODES = Limit(1_000_000, "nodes in the H–κ grid", "Use larger steps or narrower ranges.")

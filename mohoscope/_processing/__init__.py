@@ -1,0 +1,1 @@
+"""Turning measurements into the observations that are inverted."""
