@@ -1,0 +1,1 @@
+"""From earthquake records to receiver functions."""

@@ -1,0 +1,225 @@
+"""Records in, receiver functions and the fate of every event out."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import obspy
+from scipy.ndimage import gaussian_filter1d
+
+from inversion._notice import Notice
+from mohoscope._errors import InputError
+from mohoscope._io.settings import load_settings
+from mohoscope._observations import ReceiverFunction
+from mohoscope._records import files, quality
+from mohoscope._records.collection import Collection, Component, Recording
+from mohoscope._records.deconvolution import deconvolve_checked
+from mohoscope._records.metadata import Metadata
+from mohoscope._records.outcome import Dropped, Outcome
+from mohoscope._records.preparation import Warn, prepare
+from mohoscope._records.settings import RecordSettings
+from mohoscope._terminal import progress_bar
+
+Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
+
+
+@dataclass(frozen=True)
+class ProcessedRecords:
+    """The outcome of every event at every station, the warnings, and the files that were read."""
+
+    outcomes: list[Outcome] = field(repr=False)
+    warnings: list[Notice]
+    inputs: list[Path] = field(repr=False)
+
+    @property
+    def receiver_functions(self) -> list[ReceiverFunction]:
+        """Those that were kept, R (or Q) and T, by station and time."""
+        return [rf for o in self.outcomes if o.kept for rf in o.receiver_functions]
+
+    def by_station(self) -> dict[str, list[Outcome]]:
+        return {code: list(group) for code, group in groupby(self.outcomes, lambda o: o.code)}
+
+
+def _paths(given: Paths | None) -> list[Path]:
+    return [Path(given)] if isinstance(given, str | PathLike) else [Path(p) for p in given or ()]
+
+
+def compute_receiver_functions(
+    records: obspy.Stream | Paths,
+    inventory: obspy.Inventory | Paths | None = None,
+    events: obspy.Catalog | Paths | None = None,
+    **sections: dict[str, Any],
+) -> ProcessedRecords:
+    """Select, rotate, deconvolve and check the three-component records of any number of stations.
+
+    An event that can't be used is listed with its reason, and the rest go on.
+
+    Args:
+        records: an ObsPy stream, which is left unchanged, or files and folders.
+        inventory: station positions, orientations and gains; else the records' headers serve.
+        events: the earthquakes; else the records' headers serve.
+        **sections: the tables of the config, such as `deconvolution={"gauss": 1.0}`.
+    """
+    stream = records if isinstance(records, obspy.Stream) else None
+    stations = inventory if isinstance(inventory, obspy.Inventory) else None
+    catalogue = events if isinstance(events, obspy.Catalog) else None
+    paths = {
+        "records": _paths(records) if stream is None else [],
+        "inventory": _paths(inventory) if stations is None else [],
+        "events": _paths(events) if catalogue is None else [],
+    }
+    settings = load_settings(RecordSettings, None, sections | paths)
+    return process(settings, stream=stream, inventory=stations, catalogue=catalogue)
+
+
+def process(
+    settings: RecordSettings,
+    *,
+    stream: obspy.Stream | None = None,
+    inventory: obspy.Inventory | None = None,
+    catalogue: obspy.Catalog | None = None,
+    skip: Path | None = None,
+) -> ProcessedRecords:
+    """Process `stream` and the settings' files, except those in the folder `skip`."""
+    found = files.sort_inputs(settings.records, skip)
+    station_files = list(settings.inventory or found.inventories)
+    event_files = list(settings.events or found.catalogues)
+    metadata = Metadata(
+        inventory or files.read_inventory(station_files),
+        catalogue or files.read_catalogue(event_files),
+        settings.preparation,
+    )
+    collection = Collection(metadata, settings)
+    unreadable: dict[Path, str] = {}
+    for trace in stream or _traces(found.waveforms, unreadable):
+        collection.add(trace)
+    recordings = collection.recordings()
+    if not recordings:
+        raise InputError(
+            next(iter(unreadable.values()), "")
+            or "No seismograms were found. Give waveform files or their folder, and check "
+            f'selection.channels ("{settings.selection.channels}").'
+        )
+    if unreadable:
+        first = next(iter(unreadable.values()))
+        metadata.warn("unreadable_file", f"Files left out: {len(unreadable)}. The first: {first}")
+
+    outcomes = []
+    with progress_bar("Deconvolving") as advance:
+        for done, recording in enumerate(recordings, 1):
+            outcomes.append(_best_sensor(recording, settings, metadata.warn))
+            advance(done / len(recordings))
+    inputs = [path for path in found.waveforms if path not in unreadable]
+    result = ProcessedRecords(outcomes, [], inputs + station_files + event_files)
+    for station in result.by_station().values():
+        quality.drop_outliers(station, settings.quality)
+    return replace(result, warnings=[*metadata.notices.values(), *_station_warnings(result)])
+
+
+def _traces(paths: list[Path], unreadable: dict[Path, str]) -> Iterator[obspy.Trace]:
+    with progress_bar("Reading     ") as advance:
+        for done, path in enumerate(paths, 1):
+            try:
+                traces = files.read_waveforms(path)
+            except InputError as error:
+                traces, unreadable[path] = [], str(error)
+            yield from traces
+            advance(done / len(paths))
+
+
+def _best_sensor(recording: Recording, settings: RecordSettings, warn: Warn) -> Outcome:
+    """The first sensor that is kept, or else the first that gives a receiver function at all.
+
+    An earthquake counts once at a station, however many sensors recorded it.
+    """
+    if not recording.outcome.kept:
+        return recording.outcome
+    if not recording.sensors:
+        return replace(recording.outcome, reason="no_data", detail="no record at the P onset")
+    tried = []
+    # Broadband seismometers come before short-period sensors and accelerometers.
+    for name in sorted(recording.sensors, key=lambda n: (n[-2:] not in ("BH", "HH"), n)):
+        outcome = replace(recording.outcome, sensor=name)
+        try:
+            _deconvolve_sensor(outcome, recording.sensors[name], settings, warn)
+        except Dropped as cause:
+            outcome.drop(cause)
+        if outcome.kept:
+            return outcome
+        tried.append(outcome)
+    return max(tried, key=lambda outcome: bool(outcome.receiver_functions))
+
+
+def _deconvolve_sensor(
+    outcome: Outcome, components: dict[str, Component], settings: RecordSettings, warn: Warn
+) -> None:
+    assert outcome.event and outcome.slowness is not None and outcome.back_azimuth is not None
+    method, interval = settings.deconvolution, settings.interval
+    times, (vertical, radial, transverse) = prepare(
+        components, outcome.back_azimuth, settings, warn
+    )
+    # The signal-to-noise ratio counts only the band that the Gaussian passes.
+    passed = gaussian_filter1d(vertical, 1 / (np.sqrt(2) * method.gauss * interval))
+    outcome.snr = quality.signal_to_noise(times, passed)
+
+    # R over Z is what is judged, so that both frames keep the same events.
+    in_ray_frame = settings.preparation.rotation == "LQT"
+    responses = np.stack([radial] if in_ray_frame else [radial, transverse])
+    result = judged = deconvolve_checked(responses, vertical, interval, -times[0], method)
+    if in_ray_frame:
+        sine = min(outcome.slowness * settings.preparation.surface_vp, 1.0)
+        cosine = np.sqrt(1 - sine**2)
+        along, across = cosine * vertical + sine * radial, cosine * radial - sine * vertical
+        result = deconvolve_checked(
+            np.stack([across, transverse]), along, interval, -times[0], method
+        )
+    outcome.receiver_functions = tuple(
+        ReceiverFunction(
+            times=result.times,
+            amplitude=result.amplitude[row],
+            sigma=float(result.sigma[row]) or None,
+            slowness=outcome.slowness,
+            gauss=method.gauss,
+            back_azimuth=outcome.back_azimuth,
+            component="T" if row else "Q" if in_ray_frame else "R",
+            station=outcome.station,
+            event=outcome.event.label,
+        )
+        for row in (0, 1)
+    )
+    outcome.fit = float(judged.fit[0])
+    outcome.noise, outcome.ringing = quality.measure_shape(
+        judged.times, judged.amplitude[0], method.gauss
+    )
+    if settings.quality.enabled:
+        quality.judge(outcome, judged.times, judged.amplitude[0], settings.quality)
+
+
+def _station_warnings(result: ProcessedRecords) -> Iterator[Notice]:
+    empty, reversed_ = [], []
+    for code, outcomes in result.by_station().items():
+        reasons = Counter(outcome.reason for outcome in outcomes)
+        if not reasons[""]:
+            empty.append(code)
+        if reasons["polarity"] > max(reasons[""], 1):
+            reversed_.append(code)
+    if empty:
+        yield Notice(
+            "station_empty",
+            f"No event was kept at {_some(empty)}. The event table gives each reason.",
+        )
+    if reversed_:
+        yield Notice(
+            "station_reversed",
+            f"Most receiver functions at {_some(reversed_)} start negative. Check the sensor's "
+            "azimuth and the vertical's polarity.",
+        )
+
+
+def _some(codes: list[str]) -> str:
+    return ", ".join(codes[:8]) + (f" and {len(codes) - 8} more" if len(codes) > 8 else "")
