@@ -1,0 +1,244 @@
+"""The surface motion of flat layers under a plane wave, frequency by frequency.
+
+No wave but the incident one rises in the half-space. That condition is a row vector on the wave
+amplitudes there, and carrying it up to the free surface gives the ratio of radial to vertical
+motion without a single 4×4 product (Haskell 1962). In each layer the row acts on the sum and the
+difference of the down- and up-going amplitudes: (a, b) for P and (c, d) for S. An interface then
+mixes a with d and b with c, and a layer mixes a with b and c with d.
+
+Time goes as exp(iωt), with ω = 2πf − i·damping.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from .._maths import Complex, sincos_turns
+
+# Unrolled layers fuse into one loop, but beyond this number compiling it takes too long.
+_MAX_UNROLLED = 15
+# The least |η²| in s²/km². A grazing wave's two directions coincide, which the basis can't hold.
+_GRAZING = 1e-7
+
+Pair = tuple[Complex, Complex]
+Row = tuple[Complex, Complex, Complex, Complex]
+
+
+class Stack(NamedTuple):
+    """Models as (models, layers) arrays, each with its slowness, (models,)."""
+
+    thickness: jax.Array
+    vp: jax.Array
+    vs: jax.Array
+    density: jax.Array
+    qp: jax.Array | None
+    qs: jax.Array | None
+    slowness: jax.Array
+
+
+class _Medium(NamedTuple):
+    density: Any
+    rigidity: Any
+    eta_p: Any
+    eta_s: Any
+
+
+def vertical_slowness(square: Complex) -> Complex:
+    """The root of η² that decays downward at positive frequency; Im η² must not be positive."""
+    real = jnp.where(square.power() < _GRAZING**2, _GRAZING, square.real)
+    larger = jnp.sqrt((jnp.sqrt(real * real + square.imag**2) + jnp.abs(real)) / 2)
+    smaller = -square.imag / (2 * larger)
+    return Complex(jnp.where(real > 0, larger, smaller), -jnp.where(real > 0, smaller, larger))
+
+
+def _interface(upper: _Medium, lower: _Medium, p: jax.Array) -> tuple[Any, ...]:
+    """The matrices for (a, d) and (b, c), row by row, with the factor ½ of the layer above."""
+    jump = (lower.rigidity - upper.rigidity) * (p / lower.density)
+    first = jump * p + upper.density / (2 * lower.density)
+    second, third = (0.5 - first) * p, 0.5 - jump * p
+    over_p, over_s = 1 / lower.eta_p, 1 / lower.eta_s
+    return (
+        *(first, second * over_s, jump * upper.eta_s, third * upper.eta_s * over_s),
+        *(third * upper.eta_p * over_p, -jump * upper.eta_p, -second * over_p, first),
+    )
+
+
+def _free_surface(top: _Medium, p: jax.Array) -> tuple[Any, ...]:
+    """The weights of (a, d) in the vertical motion and of (b, c) in the radial."""
+    shear = top.rigidity * (2 * p)
+    normal = top.density - shear * p
+    return shear, normal / top.eta_s, normal / top.eta_p, -shear
+
+
+def _mix(matrix: Any, x: Complex, y: Complex) -> Pair:
+    return x * matrix[0] + y * matrix[1], x * matrix[2] + y * matrix[3]
+
+
+def _cross(x: Complex, y: Complex, down: Any, up: Any = None) -> Pair:
+    """Carry one wave type's pair across a layer, given the factor of each direction."""
+    first, second = (x + y) * down, x - y if up is None else (x - y) * up
+    return first + second, first - second
+
+
+def _rise(row: Row, interface: Any, p_down: Any, p_up: Any, s_down: Any, s_up: Any = None) -> Row:
+    a, d = _mix(interface[:4], row[0], row[3])
+    b, c = _mix(interface[4:], row[1], row[2])
+    return *_cross(a, b, p_down, p_up), *_cross(c, d, s_down, s_up)
+
+
+def _motion(row: Row, surface: Any) -> Pair:
+    return row[1] * surface[2] + row[2] * surface[3], row[0] * surface[0] + row[3] * surface[1]
+
+
+def _phasor(turns: jax.Array, size: Any) -> Complex:
+    sine, cosine = sincos_turns(turns)
+    return Complex(cosine * size, sine * size)
+
+
+def _constant(values: tuple[int, ...], shape: tuple[int, ...]) -> Any:
+    return tuple(
+        Complex(jnp.full(shape, v, "float32"), jnp.zeros(shape, "float32")) for v in values
+    )
+
+
+def _held(values: Any) -> Any:
+    """Compute each complex array once, in a loop of its own."""
+    return tuple(map(Complex.of, lax.optimization_barrier([value.pack() for value in values])))
+
+
+def _climb(step: Callable[[Any, Any], Any], state: Any, layers: Any) -> Any:
+    """Apply `step` to each layer from the bottom up, in a compiled loop."""
+
+    def packed_step(packed: Any, layer: Any) -> tuple[Any, None]:
+        return [value.pack() for value in step(tuple(map(Complex.of, packed)), layer)], None
+
+    packed, _ = lax.scan(packed_step, [value.pack() for value in state], layers, reverse=True)
+    return tuple(map(Complex.of, packed))
+
+
+def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) -> Pair:
+    """Radial and vertical motion under a P wave, (models, frequencies), up to a common factor.
+
+    For elastic layers in which no wave is evanescent, where every coefficient is real and the same
+    at all frequencies. The first arrival is at time 0.
+    """
+    thickness, vp, vs, density = (values.T for values in stack[:4])
+    p = stack.slowness
+    eta_p, eta_s = (jnp.sqrt(jnp.maximum(1 / (v * v) - p * p, _GRAZING)) for v in (vp, vs))
+    media = _Medium(density, density * vs * vs, eta_p, eta_s)
+    upper, lower, top = (_Medium(*(v[i] for v in media)) for i in (slice(-1), slice(1, None), 0))
+    # Delays count from the rising S wave, whose own factor is then 1.
+    delays = [-(thickness * (eta_s + eta_p))[:-1], (thickness * (eta_p - eta_s))[:-1]]
+    sizes = [] if damping is None else [jnp.exp(damping * delay) for delay in delays]
+    layers = jnp.stack([*_interface(upper, lower, p), *delays, *sizes], axis=1)
+    layers, surface = lax.optimization_barrier((layers, jnp.stack(_free_surface(top, p))))
+    layers, surface = layers[..., None], surface[..., None]
+    unrolled = len(layers) <= _MAX_UNROLLED
+
+    def step(row: Row, layer: jax.Array) -> Row:
+        down, up = (
+            _phasor(layer[i] * frequencies, 1 if damping is None else layer[i + 2]) for i in (8, 9)
+        )
+        if not unrolled:
+            down, up = _held([down, up])
+        return _rise(row, [layer[i] for i in range(8)], down, up, down * up)
+
+    row = _constant((0, 0, 1, -1), (len(p), len(frequencies)))
+    if unrolled:
+        for index in reversed(range(len(layers))):
+            row = step(row, layers[index])
+    else:
+        row = _climb(step, row, layers)
+    return _motion(row, surface)
+
+
+def _medium(layer: Stack, log_frequency: Complex) -> _Medium:
+    """One layer's properties, under Kjartansson's (1979) constant Q with velocities at 1 Hz."""
+
+    def squared_slowness(velocity: jax.Array, q: jax.Array | None) -> Complex:
+        if q is None:
+            return Complex.of(1 / (velocity * velocity))
+        half_angle = jnp.arctan(1 / q) / 2
+        exponent = log_frequency * (-4 / jnp.pi * half_angle)
+        size = jnp.exp(exponent.real) / (velocity * jnp.cos(half_angle)) ** 2
+        # The angle is below 1/Q: the series keeps its relative accuracy, and so its sign.
+        angle, square = exponent.imag, exponent.imag**2
+        cosine = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
+        return _held([Complex(cosine, angle * (1 - square * (1 / 6 - square / 120))) * size])[0]
+
+    for_p, for_s = squared_slowness(layer.vp, layer.qp), squared_slowness(layer.vs, layer.qs)
+    etas = (vertical_slowness(square - layer.slowness**2) for square in (for_p, for_s))
+    return _Medium(layer.density, *_held([layer.density / for_s, *etas]))
+
+
+def general_motion(
+    stack: Stack, frequencies: jax.Array, damping: Any, phase: str, absolute: bool
+) -> Pair:
+    """Like `elastic_motion`, for any incident wave, with attenuation and evanescent waves.
+
+    With `absolute`, the common factor's modulus does not depend on frequency. That takes the
+    determinant of two rows, carried as their 2×2 minors so that nothing cancels (Dunkin 1965).
+    """
+    p = stack.slowness[:, None]
+    layers = jax.tree.map(lambda values: values.T[..., None], stack._replace(slowness=None))
+    omega = Complex(2 * jnp.pi * frequencies, -(0.0 if damping is None else damping))
+    log_frequency = Complex.of(jnp.log(lax.complex(-omega.imag + 0 * omega.real, omega.real)))
+    log_frequency = log_frequency - jnp.log(2 * jnp.pi)
+
+    def medium(layer: Stack) -> _Medium:
+        return _medium(layer._replace(slowness=p), log_frequency)
+
+    def step(state: Any, pair: tuple[Stack, jax.Array]) -> Any:
+        layer, density_below = pair
+        upper = medium(layer)
+        interface = _held(_interface(upper, _Medium(density_below, *state[:3]), p))
+        theta_p, theta_s = (omega * eta * layer.thickness for eta in upper[2:])
+        # The largest factor is scaled to 1, so that evanescent waves cannot overflow.
+        excess = jnp.maximum(theta_s.imag - theta_p.imag, 0)
+        down, up, both = _held(
+            _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag - excess))
+            for theta in (theta_s + theta_p, theta_s - theta_p, theta_s * 2)
+        )
+        row = _rise(state[3:7], interface, down, up, both, jnp.exp(-excess))
+        if not absolute:
+            return *upper[1:], *row
+        minors = _rise_minors(state[7:13], interface, theta_p, theta_s)
+        # What the minors were scaled by, beyond the row.
+        scale = state[13] * jnp.exp(jnp.maximum(theta_p.imag, theta_s.imag))
+        return *upper[1:], *row, *minors, scale
+
+    shape = (len(p), len(frequencies))
+    start = (0, 0, 1, -1) if phase == "P" else (1, -1, 0, 0)
+    if absolute:
+        start += (0, 0, 1, -1, -1, 1, 1)
+    state = (*medium(jax.tree.map(lambda v: v[-1], layers))[1:], *_constant(start, shape))
+    above = jax.tree.map(lambda v: v[:-1], layers)
+    state = _climb(step, state, (above, layers.density[1:]))
+    surface = _free_surface(_Medium(layers.density[0], *state[:3]), p)
+    radial, vertical = _motion(state[3:7], surface)
+    if absolute:
+        ab, cd, ac, _, _, bd = state[7:13]
+        with_a, with_d = ab * surface[2] + ac * surface[3], bd * surface[2] + cd * surface[3]
+        scale = state[13] / (with_a * surface[0] - with_d * surface[1])
+        radial, vertical = radial * scale, vertical * scale
+    return radial, vertical
+
+
+def _rise_minors(minors: Any, interface: Any, theta_p: Complex, theta_s: Complex) -> Any:
+    """Carry the minors (ab, cd, ac, ad, bc, bd) of two rows up through one layer."""
+    ab, cd, ac, ad, bc, bd = minors
+    first, second = interface[:4], interface[4:]
+    ad, bc = (minor * (m[0] * m[3] - m[1] * m[2]) for minor, m in ((ad, first), (bc, second)))
+    (ab, db), (ac, dc) = _mix(first, ab, -bd), _mix(first, ac, -cd)
+    (ab, ac), (db, dc) = _mix(second, ab, ac), _mix(second, db, dc)
+    # The factors of both rising waves are divided out, which leaves none above 1.
+    for_p, for_s, neither = _held(
+        _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag))
+        for theta in (theta_p * 2, theta_s * 2, theta_p + theta_s)
+    )
+    (ac, bc), (ad, bd) = _cross(ac, bc, for_p), _cross(ad, -db, for_p)
+    (ac, ad), (bc, bd) = _cross(ac, ad, for_s), _cross(bc, bd, for_s)
+    return ab * neither * 4, dc * neither * -4, ac, ad, bc, bd
