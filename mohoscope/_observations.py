@@ -33,7 +33,8 @@ class ReceiverFunction:
     """One receiver function, of a single event or a stack.
 
     Attributes:
-        times: s after the direct wave, evenly spaced.
+        times: s after the direct wave, evenly spaced. For incident S, time and sign are reversed,
+            so that the Moho is positive at a positive time.
         amplitude: with unit-peak scaling.
         slowness: s/km.
         gauss: the a of the filter exp(−ω²/4a²), in rad/s.

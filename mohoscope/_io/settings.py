@@ -136,9 +136,8 @@ def _problems(error: ValidationError, cls: type[Settings], values: Any) -> Itera
             if isinstance(value, Mapping) and (part in value or part in _fields(annotation)):
                 siblings = _fields(annotation)
                 key, value, annotation = f"{key}.{part}", value.get(part), siblings.get(str(part))  # type: ignore[assignment]
-            elif isinstance(value, list | tuple) and isinstance(part, int) and part < len(value):
-                if isinstance(value[part], Mapping):
-                    key, value = f"{key}[{part + 1}]", value[part]
+            elif isinstance(part, int) and _holds_tables(value):
+                key, value = f"{key}[{part + 1}]", value[part]
         found.setdefault(key.lstrip("."), []).append((problem, value, siblings))
     for key, entries in found.items():
         if any(other.startswith((f"{key}.", f"{key}[")) for other in found):
@@ -159,6 +158,10 @@ def _problems(error: ValidationError, cls: type[Settings], values: Any) -> Itera
                 "model_type": f"should be a table, [{key}]",
             }.get(problem["type"], message.removeprefix("Input ").removeprefix("Tuple "))
             yield f"{key} = {_plain(value)!r}: {message}."
+
+
+def _holds_tables(value: Any) -> bool:
+    return isinstance(value, list | tuple) and any(isinstance(item, Mapping) for item in value)
 
 
 def _suggestion(name: str, siblings: Mapping[str, Any], cls: type[Settings]) -> str:

@@ -14,6 +14,8 @@ from mohoscope._terminal import log
 _ERROR_FLOOR = 0.003
 # Stands in for unknown errors where values must be weighed against others.
 _ASSUMED_ERROR = 0.02
+# Values with errors above this share of the velocity would only use up bins.
+_USELESS_ERROR = 0.25
 # Values in one bin share paths and methods: their errors are taken to have this correlation.
 _CORRELATION = 0.5
 # Periods within this ratio of each other are repeats.
@@ -46,13 +48,15 @@ def _merge(group: list[DispersionCurve], max_points: int) -> DispersionCurve:
     order = np.lexsort((errors, values, periods))
     periods, values, errors = periods[order], values[order], errors[order]
     known = any(curve.sigma is not None for curve in group)
-    log_periods = np.log(periods)
-    bins = _bins(log_periods, max_points)
-    if len(bins) < periods.size:
-        errors = np.maximum(errors, _ERROR_FLOOR * values)
-        merged = np.array([_average(log_periods, values, errors, chosen) for chosen in bins])
-        log.info("%s: %d values merged into %d periods.", group[0].label, periods.size, len(bins))
-        periods, values, errors = np.exp(merged[:, 0]), merged[:, 1], merged[:, 2]
+    if len(_bins(np.log(periods), max_points)) < periods.size:
+        count, useful = periods.size, errors < _USELESS_ERROR * values
+        kept = useful if useful.any() else ~useful
+        periods, values, errors = _binned(periods[kept], values[kept], errors[kept], max_points)
+        dropped = f"; {sum(~kept)} with errors above {_USELESS_ERROR:.0%} left out"
+        log.info(
+            "%s: %d values merged into %d periods%s.",
+            *(group[0].label, count, periods.size, "" if kept.all() else dropped),
+        )
     source = group[0].source if len({curve.source for curve in group}) == 1 else ""
     return replace(
         group[0], periods=periods, values=values, sigma=errors if known else None, source=source
@@ -77,44 +81,58 @@ def _bins(log_periods: np.ndarray, most: int) -> list[np.ndarray]:
         for _ in range(30):
             middle = (narrow + wide) / 2
             narrow, wide = (middle, wide) if len(starts(middle)) > most else (narrow, middle)
-    return np.split(np.arange(log_periods.size), starts(wide)[1:])
+    bins = np.split(np.arange(log_periods.size), starts(wide)[1:])
+    # Evenly spaced periods all pair up at one width, which leaves bins to spare.
+    while len(bins) < most and max(spans := [np.ptp(log_periods[b]) for b in bins]) > _SAME_PERIOD:
+        widest = int(np.argmax(spans))
+        x = log_periods[bins[widest]]
+        bins[widest : widest + 1] = np.split(bins[widest], [np.searchsorted(x, (x[0] + x[-1]) / 2)])
+    return bins
 
 
-def _average(
-    log_periods: np.ndarray, values: np.ndarray, errors: np.ndarray, chosen: np.ndarray
-) -> tuple[float, float, float]:
-    """The log period, velocity and error of one bin."""
-    x, y, sigma = log_periods[chosen], values[chosen], errors[chosen]
-    if chosen.size == 1:
-        return x[0], y[0], sigma[0]
+def _binned(periods: np.ndarray, values: np.ndarray, errors: np.ndarray, most: int) -> np.ndarray:
+    """The periods, velocities and errors of the bins."""
+    x, errors = np.log(periods), np.maximum(errors, _ERROR_FLOOR * values)
+    bins = _bins(x, most)
     # Without the trend, the slope would count as scatter and the curvature would bias the mean.
-    trend = _local_trend(log_periods, values, errors, x)
-    residuals = y - trend(x)
-    variance = sigma**2 + _excess_variance(residuals, sigma)
-    weights = 1 / variance / np.sum(1 / variance)
-    centre = weights @ x
-    independent, shared = weights**2 @ variance, (weights @ np.sqrt(variance)) ** 2
-    error = np.sqrt((1 - _CORRELATION) * independent + _CORRELATION * shared)
-    return centre, trend(centre) + weights @ residuals, min(error, np.sqrt(variance.min()))
+    trends = [_local_trend(x, values, errors, x[b]) for b in bins]
+    residuals = [values[b] - trend(x[b]) for b, trend in zip(bins, trends, strict=True)]
+    excess = [_excess_variance(r, errors[b]) for b, r in zip(bins, residuals, strict=True)]
+    # A bin that holds a single source shows no disagreement, and is no better for that.
+    usual = np.median([e for b, e in zip(bins, excess, strict=True) if b.size > 1] or [0.0])
+    merged = []
+    for b, trend, residual, extra in zip(bins, trends, residuals, excess, strict=True):
+        variance = errors[b] ** 2 + max(extra, usual)
+        weights = 1 / variance / np.sum(1 / variance)
+        independent, shared = weights**2 @ variance, (weights @ np.sqrt(variance)) ** 2
+        total = min((1 - _CORRELATION) * independent + _CORRELATION * shared, variance.min())
+        centre = weights @ x[b]
+        period = np.clip(np.exp(centre), periods[b[0]], periods[b[-1]])
+        value = np.clip(trend(centre) + weights @ residual, values.min(), values.max())
+        merged.append((period, value, np.sqrt(total)))
+    return np.array(merged).T
 
 
 def _local_trend(
     log_periods: np.ndarray, values: np.ndarray, errors: np.ndarray, x: np.ndarray
 ) -> np.polynomial.Polynomial:
-    """A parabola through a bin and half of each neighbour, or a line if periods are few."""
-    near = np.abs(log_periods - (x[0] + x[-1]) / 2) <= np.ptp(x) * 1.01
-    distinct = np.unique(np.round(log_periods[near] / _SAME_PERIOD)).size
+    """A parabola through a bin and part of each neighbour, or a line if periods are few."""
     if np.ptp(x) <= _SAME_PERIOD:
-        return np.polynomial.Polynomial([np.median(values[near]) if near.any() else 0.0])
+        return np.polynomial.Polynomial([0.0])
+    for reach in 1.0, 1.7:
+        near = np.abs(log_periods - (x[0] + x[-1]) / 2) <= reach * np.ptp(x)
+        distinct = np.unique(np.round(log_periods[near] / _SAME_PERIOD)).size
+        if distinct >= 5:
+            break
     # Nearly even weights, so that two precise values that disagree cannot tilt it.
     weights = 1 / np.maximum(errors[near], np.median(errors[near]))
-    degree = 2 if distinct >= 5 else min(1, distinct - 1)
+    degree = 2 if distinct >= 4 else 1
     return np.polynomial.Polynomial.fit(log_periods[near], values[near], degree, w=weights)
 
 
 def _excess_variance(residuals: np.ndarray, sigma: np.ndarray) -> float:
     """The variance to add to all errors so that χ² meets its expectation (Paule & Mandel 1982)."""
-    low, high = 0.0, float(np.var(residuals, ddof=1))
+    low, high = 0.0, float(np.ptp(residuals) ** 2)
     for _ in range(40):
         middle = (low + high) / 2
         weights = 1 / (sigma**2 + middle)

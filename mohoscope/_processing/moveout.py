@@ -13,7 +13,7 @@ from mohoscope._processing.stacking import resample
 Arrival = Literal["Ps", "PpPs", "PpSs"]
 REFERENCE_SLOWNESS = 6.4 / KM_PER_DEGREE
 # How many S legs and P legs each arrival has more than the direct P. PsPs arrives with PpSs.
-LEGS = {"Ps": (1, -1), "PpPs": (1, 1), "PpSs": (2, 0)}
+LEGS: dict[Arrival, tuple[int, int]] = {"Ps": (1, -1), "PpPs": (1, 1), "PpSs": (2, 0)}
 
 
 class Layers(Protocol):
@@ -100,16 +100,14 @@ def correct_moveout(
     """Stretch `rf` so that `arrival` comes from every depth as it would at `slowness` s/km.
 
     Amplitudes are not rescaled, and the other arrivals are moved the wrong way or by the wrong
-    amount, so the result is for display and migration, not for inversion. For incident S the
-    precursors (Sp, at negative times) are corrected. Samples that have no source become zero.
+    amount, so the result is for display and migration, not for inversion. For incident S, "Ps" stands
+    for Sp. Samples that have no source become zero.
     """
-    sign = 1 if rf.phase == "P" else -1
     if rf.phase == "S" and arrival != "Ps":
         raise InputError("Only the direct conversion of an S receiver function can be corrected.")
-    delays = sign * rf.times
-    depths = delay_to_depth(delays, slowness, model, arrival)
-    own = sign * np.where(delays > 0, depth_to_delay(depths, rf.slowness, model, arrival), delays)
+    depths = delay_to_depth(rf.times, slowness, model, arrival)
+    own = np.where(rf.times > 0, depth_to_delay(depths, rf.slowness, model, arrival), rf.times)
     sigma = rf.sigma
     if isinstance(sigma, np.ndarray):
-        sigma = np.interp(np.nan_to_num(own, nan=sign * np.inf), rf.times, sigma)
+        sigma = np.interp(np.nan_to_num(own, nan=np.inf), rf.times, sigma)
     return replace(rf, amplitude=amplitude_at(rf, own), slowness=slowness, sigma=sigma, members=())

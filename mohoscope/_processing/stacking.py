@@ -46,11 +46,14 @@ def resample(rf: ReceiverFunction, times: np.ndarray) -> ReceiverFunction:
         amplitude = rf.amplitude.take(nearest, mode="clip")
     else:
         reach = math.ceil(_KERNEL_REACH * stretch)
-        taps = nearest[:, None] + np.arange(-reach, reach + 1)
-        lag = position[:, None] - taps
+        # Few distinct offsets between the grids occur, and each needs its kernel only once.
+        offsets, which = np.unique(np.round(position - nearest, 5), return_inverse=True)
+        lag = offsets[:, None] - np.arange(-reach, reach + 1)
         kernel = np.sinc(lag / stretch) * np.cos(np.pi / 2 * lag / (reach + 0.5)) ** 4
         padded = np.pad(rf.amplitude, reach + 1, mode="reflect", reflect_type="odd")
-        amplitude = (kernel * padded[taps + reach + 1]).sum(axis=1) / kernel.sum(axis=1)
+        windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+        kernel /= kernel.sum(axis=1, keepdims=True)
+        amplitude = np.einsum("ij,ij->i", kernel[which], windows[nearest + 1])
     sigma = np.interp(times, rf.times, rf.sigma) if isinstance(rf.sigma, np.ndarray) else rf.sigma
     members = tuple(resample(member, times) for member in rf.members)
     return replace(rf, times=times, amplitude=amplitude, sigma=sigma, members=members)
@@ -72,7 +75,7 @@ def presignal_rms(rf: ReceiverFunction) -> float | None:
     """The rms from 15 to 5 s before the direct P, or up to its flank where the trace is shorter.
 
     None where that says nothing about the noise: the window is too short, or the deconvolution
-    allowed no arrivals there. In S receiver functions the signal itself comes first.
+    allowed no arrivals there. In S receiver functions that window holds the multiples.
     """
     flank = 3 / rf.gauss
     end = -max(5.0, flank) if rf.times[0] <= -10 - flank else -flank
@@ -93,8 +96,7 @@ def noise_levels(rfs: Sequence[ReceiverFunction]) -> np.ndarray:
     if None in levels:
         levels = [presignal_rms(rf) for rf in rfs]
     if None in levels:
-        times = rfs[0].times * (1 if rfs[0].phase == "P" else -1)
-        window = (times > -1) & (times < 30)
+        window = (rfs[0].times > -1) & (rfs[0].times < 30)
         traces = np.array([rf.amplitude[window if window.any() else ...] for rf in rfs])
         # The centre is drawn towards each trace, which shrinks the differences in a small set.
         inflation = math.sqrt(len(rfs) / max(len(rfs) - 1, 1))

@@ -86,7 +86,7 @@ def sac_reading(headers: Mapping[str, Any], values: np.ndarray, source: str) -> 
     if elevation is not None and convention is not FUNCLAB:
         elevation /= 1000
     like_rf = convention in (OWN, RF_PACKAGE)
-    reading = Reading(
+    return Reading(
         source=source,
         convention=convention,
         times=round(begin, 6) + header["delta"] * np.arange(len(values)),
@@ -106,7 +106,6 @@ def sac_reading(headers: Mapping[str, Any], values: np.ndarray, source: str) -> 
         ),
         event=header.get("kevnm", "") if convention is OWN else _event(header, source),
     )
-    return reading
 
 
 def _value(value: Any) -> Any:

@@ -1,0 +1,75 @@
+"""mohoscope hk"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mohoscope._cli import options
+
+
+@click.command("hk", cls=options.Command)
+@options.rf
+@options.out
+@click.option("--vp", type=float, metavar="V", help="Mean crustal Vp in km/s.  [default: 6.3]")
+@click.option(
+    "--moho-depth", type=(float, float), metavar="MIN MAX", help="Depths in km.  [default: 15 80]"
+)
+@click.option("--vp-vs", type=(float, float), metavar="MIN MAX", help="Ratios.  [default: 1.5 2.1]")
+@click.option(
+    "--weights",
+    type=(float, float, float),
+    metavar="W1 W2 W3",
+    help="Weights of Ps, PpPs and PpSs.  [default: 0.7 0.2 0.1]",
+)
+@click.option("--draws", type=int, metavar="N", help="Bootstrap draws.  [default: 200]")
+@options.seed
+@options.slowness
+@options.gauss
+@options.amplitude
+@options.overwrite
+def command(
+    rf: tuple[Path, ...],
+    out: Path,
+    slowness: float | None,
+    gauss: float | None,
+    amplitude: str | None,
+    overwrite: bool,
+    **settings: Any,
+) -> None:
+    """Estimate Moho depth and Vp/Vs by H-kappa stacking (Zhu & Kanamori 2000)."""
+    from dataclasses import replace
+
+    from inversion._notice import Notice
+    from mohoscope._hk.folder import write_hk
+    from mohoscope._hk.stack import hk_stack
+    from mohoscope._io.receiver_functions import read_receiver_functions
+    from mohoscope._terminal import console, print_warnings
+
+    notices: list[Notice] = []
+    rfs = read_receiver_functions(
+        rf,
+        slowness=slowness,
+        gauss=gauss,
+        amplitude=amplitude,
+        estimate_gauss=True,
+        notices=notices,
+    )
+    result = hk_stack(rfs, **settings)
+    result = replace(result, warnings=(*notices, *result.warnings))
+    write_hk(result, out, overwrite=overwrite)
+
+    depth, ratio = (change / 10 for change in result.vp_sensitivity())
+    console.print(
+        f"\nH-kappa stack of {len(result.rfs)} receiver function(s) at Vp {result.vp:g} km/s\n"
+        f"  Moho depth  {result.moho_depth:.1f} ± {result.moho_depth_sd:.2f} km\n"
+        f"  Vp/Vs       {result.vp_vs:.3f} ± {result.vp_vs_sd:.3f}\n"
+        f"  A Vp higher by 0.1 km/s changes them by {depth:+.2f} km and {ratio:+.3f}."
+    )
+    for peak in result.secondary_maxima[:3]:
+        console.print(
+            f"  Other maximum: {peak.moho_depth:.1f} km, {peak.vp_vs:.2f}, "
+            f"at {peak.relative_height:.0%} of the best"
+        )
+    print_warnings(result.warnings)
+    console.print(f"Written to {out}")

@@ -1,0 +1,1 @@
+"""H–κ stacking (Zhu & Kanamori 2000)."""
