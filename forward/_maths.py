@@ -2,15 +2,18 @@
 
 XLA's own sine and cosine are scalar library calls there, ten times dearer than a polynomial. Its
 exponential is already vectorised. A chain of element-wise operations becomes a single loop only if
-it has a single result: with two, XLA computes the chain twice. `Complex.pack` makes two one.
+it has a single result: with two, XLA computes the chain twice. `Complex.pack` makes two one,
+and `separately` keeps XLA from undoing that.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+
+T = TypeVar("T")
 
 # Near-minimax fits of sin(2πx)/x and cos(2πx) in x², for |x| ≤ ½.
 _SINE = (6.28318279, -41.3414193, 81.5961374, -76.579674, 41.203682, -12.2687614)
@@ -29,6 +32,21 @@ def sincos_turns(turns: jax.Array) -> tuple[jax.Array, jax.Array]:
     reduced = turns - jnp.rint(turns)
     square = reduced * reduced
     return reduced * _polynomial(_SINE, square), _polynomial(_COSINE, square)
+
+
+def separately(compute: Callable[[], T]) -> T:
+    """Store what `compute` returns, so that it is not worked out again by each of its users.
+
+    The CPU compiler drops optimisation barriers before it fuses loops, but never fuses across a
+    conditional. This one is always true, which the barrier hides.
+    """
+    compute = jax.jit(compute)  # so that it is traced once, not twice
+    shapes = jax.eval_shape(compute)
+    return jax.lax.cond(
+        jax.lax.optimization_barrier(True),
+        compute,
+        lambda: jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes),
+    )
 
 
 @jax.tree_util.register_dataclass

@@ -10,6 +10,7 @@ import numpy as np
 from jax import lax
 
 from .._flattening import flatten
+from .._maths import separately
 from .._model import LayeredModel, is_traced
 from .batching import checked_slowness, in_blocks, over_models
 from .propagator import Stack
@@ -130,7 +131,7 @@ def projected_receiver_function(
     if basis.ndim != 2 or len(basis) != len(times):
         raise ValueError(f"basis has shape {basis.shape}; it needs one row for each time.")
     if processing.causal:
-        plan = causal_synthesis(times, gauss, basis, 1.0, 5.0, 1e-4)
+        plan = causal_synthesis(times, gauss, basis, 1.0, 6.0, 1e-4)
     else:
         plan = periodic_synthesis(times, gauss, basis, _undamped_period(times, gauss), 1e-4)
     slowness = checked_slowness(model, slowness, phase)
@@ -215,8 +216,8 @@ def _two_passes(processing: Processing, stack: Stack, shared: Any) -> tuple[jax.
         if not processing.causal:
             return result[0], result[1] < _WRAP_AROUND
         # A function whose real part keeps its sign cannot wind around zero.
-        incident = components(lax.stop_gradient(block), probes, None, processing, False)[1]
-        real = lax.optimization_barrier(incident.real)
+        fixed = lax.stop_gradient(block)
+        real = separately(lambda: components(fixed, probes, None, processing, False)[1].real)
         margin = (real * (1 / real.mean(axis=-1, keepdims=True))).min(axis=-1)
         return result, (margin > _PHASE_MARGIN) & ~_evanescent(block)
 

@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._maths import Complex, sincos_turns
+from .._maths import Complex, separately, sincos_turns
 
 # Unrolled layers fuse into one loop, but beyond this number compiling it takes too long.
 _MAX_UNROLLED = 15
@@ -104,9 +104,9 @@ def _constant(values: tuple[int, ...], shape: tuple[int, ...]) -> Any:
     )
 
 
-def _held(values: Any) -> Any:
+def _held(compute: Callable[[], Any]) -> Any:
     """Compute each complex array once, in a loop of its own."""
-    return tuple(map(Complex.of, lax.optimization_barrier([value.pack() for value in values])))
+    return tuple(map(Complex.of, separately(lambda: [value.pack() for value in compute()])))
 
 
 def _climb(step: Callable[[Any, Any], Any], state: Any, layers: Any) -> Any:
@@ -125,31 +125,39 @@ def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) ->
     For elastic layers in which no wave is evanescent, where every coefficient is real and the same
     at all frequencies. The first arrival is at time 0.
     """
-    thickness, vp, vs, density = (values.T for values in stack[:4])
-    p = stack.slowness
-    eta_p, eta_s = (jnp.sqrt(jnp.maximum(1 / (v * v) - p * p, _GRAZING)) for v in (vp, vs))
-    media = _Medium(density, density * vs * vs, eta_p, eta_s)
-    upper, lower, top = (_Medium(*(v[i] for v in media)) for i in (slice(-1), slice(1, None), 0))
-    # Delays count from the rising S wave, whose own factor is then 1.
-    delays = [-(thickness * (eta_s + eta_p))[:-1], (thickness * (eta_p - eta_s))[:-1]]
-    sizes = [] if damping is None else [jnp.exp(damping * delay) for delay in delays]
-    layers = jnp.stack([*_interface(upper, lower, p), *delays, *sizes], axis=1)
-    layers, surface = lax.optimization_barrier((layers, jnp.stack(_free_surface(top, p))))
-    layers, surface = layers[..., None], surface[..., None]
-    unrolled = len(layers) <= _MAX_UNROLLED
+    p, (count, depth) = stack.slowness, stack.vp.shape
+
+    def coefficients() -> tuple[jax.Array, jax.Array]:
+        # One long axis, layer after layer, keeps these loops vectorised.
+        media = _Medium(density, density * vs * vs, eta_p, eta_s)
+        above, below = slice(count * (depth - 1)), slice(count, None)
+        upper, lower, top = (_Medium(*(v[i] for v in media)) for i in (above, below, slice(count)))
+        # Delays count from the rising S wave, whose own factor is then 1.
+        delays = [-(thickness * (eta_s + eta_p))[above], (thickness * (eta_p - eta_s))[above]]
+        sizes = [] if damping is None else [jnp.exp(damping * delay) for delay in delays]
+        return [*_interface(upper, lower, tiled[above]), *delays, *sizes], _free_surface(top, p)
+
+    thickness, vp, vs, density, tiled = separately(
+        lambda: [*(values.T.ravel() for values in stack[:4]), jnp.tile(p, depth)]
+    )
+    eta_p, eta_s = (jnp.sqrt(jnp.maximum(1 / (v * v) - tiled**2, _GRAZING)) for v in (vp, vs))
+    layers, surface = separately(coefficients)
+    layers = [values.reshape(depth - 1, count, 1) for values in layers]
+    surface = [values[:, None] for values in surface]
+    unrolled = depth - 1 <= _MAX_UNROLLED
 
     def step(row: Row, layer: jax.Array) -> Row:
-        down, up = (
-            _phasor(layer[i] * frequencies, 1 if damping is None else layer[i + 2]) for i in (8, 9)
-        )
-        if not unrolled:
-            down, up = _held([down, up])
-        return _rise(row, [layer[i] for i in range(8)], down, up, down * up)
+        def factors() -> list[Complex]:
+            sizes = layer[10:] or (1, 1)
+            return [_phasor(layer[8 + i] * frequencies, sizes[i]) for i in (0, 1)]
+
+        down, up = factors() if unrolled else _held(factors)
+        return _rise(row, layer[:8], down, up, down * up)
 
     row = _constant((0, 0, 1, -1), (len(p), len(frequencies)))
     if unrolled:
-        for index in reversed(range(len(layers))):
-            row = step(row, layers[index])
+        for index in reversed(range(depth - 1)):
+            row = step(row, [values[index] for values in layers])
     else:
         row = _climb(step, row, layers)
     return _motion(row, surface)
@@ -167,11 +175,20 @@ def _medium(layer: Stack, log_frequency: Complex) -> _Medium:
         # The angle is below 1/Q: the series keeps its relative accuracy, and so its sign.
         angle, square = exponent.imag, exponent.imag**2
         cosine = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
-        return _held([Complex(cosine, angle * (1 - square * (1 / 6 - square / 120))) * size])[0]
+        return _held(
+            lambda: [Complex(cosine, angle * (1 - square * (1 / 6 - square / 120))) * size]
+        )[0]
 
     for_p, for_s = squared_slowness(layer.vp, layer.qp), squared_slowness(layer.vs, layer.qs)
-    etas = (vertical_slowness(square - layer.slowness**2) for square in (for_p, for_s))
-    return _Medium(layer.density, *_held([layer.density / for_s, *etas]))
+    return _Medium(
+        layer.density,
+        *_held(
+            lambda: [
+                layer.density / for_s,
+                *(vertical_slowness(s - layer.slowness**2) for s in (for_p, for_s)),
+            ]
+        ),
+    )
 
 
 def general_motion(
@@ -194,13 +211,15 @@ def general_motion(
     def step(state: Any, pair: tuple[Stack, jax.Array]) -> Any:
         layer, density_below = pair
         upper = medium(layer)
-        interface = _held(_interface(upper, _Medium(density_below, *state[:3]), p))
+        interface = _held(lambda: _interface(upper, _Medium(density_below, *state[:3]), p))
         theta_p, theta_s = (omega * eta * layer.thickness for eta in upper[2:])
         # The largest factor is scaled to 1, so that evanescent waves cannot overflow.
         excess = jnp.maximum(theta_s.imag - theta_p.imag, 0)
         down, up, both = _held(
-            _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag - excess))
-            for theta in (theta_s + theta_p, theta_s - theta_p, theta_s * 2)
+            lambda: [
+                _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag - excess))
+                for theta in (theta_s + theta_p, theta_s - theta_p, theta_s * 2)
+            ]
         )
         row = _rise(state[3:7], interface, down, up, both, jnp.exp(-excess))
         if not absolute:
@@ -236,8 +255,10 @@ def _rise_minors(minors: Any, interface: Any, theta_p: Complex, theta_s: Complex
     (ab, ac), (db, dc) = _mix(second, ab, ac), _mix(second, db, dc)
     # The factors of both rising waves are divided out, which leaves none above 1.
     for_p, for_s, neither = _held(
-        _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag))
-        for theta in (theta_p * 2, theta_s * 2, theta_p + theta_s)
+        lambda: [
+            _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag))
+            for theta in (theta_p * 2, theta_s * 2, theta_p + theta_s)
+        ]
     )
     (ac, bc), (ad, bd) = _cross(ac, bc, for_p), _cross(ad, -db, for_p)
     (ac, ad), (bc, bd) = _cross(ac, ad, for_s), _cross(bc, bd, for_s)
