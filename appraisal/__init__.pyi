@@ -1,0 +1,1 @@
+from ._summary import summarise as summarise

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inversion._ensemble import Ensemble, build_ensemble
+from inversion._ensemble import Draws, Ensemble, build_ensemble
 from inversion._notice import Notice
 from inversion._samplers import sampler_class
 from inversion._samplers.base import Sampler, State
@@ -44,6 +44,19 @@ def sample(
     """
     if isinstance(sampler, str):
         sampler = sampler_class(sampler)()
+    draws = run_sampler(problem, sampler, seed=seed, resume=resume, on_step=on_step)
+    return build_ensemble(problem, draws, np.random.default_rng([seed, 0, 1]))
+
+
+def run_sampler(
+    problem: Space,
+    sampler: Sampler,
+    *,
+    seed: int,
+    resume: Checkpoint | None = None,
+    on_step: Callable[[Checkpoint], None] | None = None,
+) -> Draws:
+    """The bare draws of `sample`, without labels or predictions."""
     if sampler.transdimensional != (problem.components is not None):
         raise ValueError(
             "The transd sampler and a range for the number of layers go together. "
@@ -68,8 +81,7 @@ def sample(
         state = sampler.advance(problem, state, generator(step))
         progress = sampler.progress(problem, state)
 
-    rng = generator(step + 1)
-    draws = sampler.finish(problem, state, rng)
+    draws = sampler.finish(problem, state, generator(step + 1))
     info = {
         "sampler": sampler.name,
         "seed": seed,
@@ -78,7 +90,7 @@ def sample(
         **draws.info,
     }
     warnings = draws.warnings + _failure_warnings(problem)
-    return build_ensemble(problem, replace(draws, info=info, warnings=warnings), rng)
+    return replace(draws, info=info, warnings=warnings)
 
 
 def _failure_warnings(problem: Space) -> tuple[Notice, ...]:

@@ -31,6 +31,17 @@ def show_messages() -> None:
         log.addHandler(_ConsoleHandler())
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Hold back the messages of work that repeats what was already reported."""
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
 def print_warnings(notices: Iterable[Notice]) -> None:
     for code, message in notices:
         console.print(f"WARNING {code}: {message}", style="bold yellow")

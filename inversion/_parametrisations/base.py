@@ -1,7 +1,7 @@
 """What every parametrisation provides, and the priors that any of them can carry."""
 
 from abc import ABC, abstractmethod
-from typing import Annotated
+from typing import Annotated, Any
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from inversion._settings import Settings
 QUANTITIES = {"moho_depth": "km", "mean_vs": "km/s", "mean_vp": "km/s", "vp_vs": ""}
 
 
-def crustal_quantities(model: LayeredModel, moho_depth: jax.Array) -> dict[str, jax.Array]:
+def crustal_quantities(model: LayeredModel, moho_depth: Any) -> dict[str, jax.Array]:
     """Di Bona's equations 2-4 over the solid layers above the Moho; NaN where there is none."""
     top = jnp.cumsum(model.thickness, axis=-1) - model.thickness
     solid = model.vs > 0

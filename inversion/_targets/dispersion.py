@@ -24,7 +24,7 @@ _ASTHENOSPHERE_VP_VS, _ASTHENOSPHERE_DENSITY = 1.81, 3.40
 _DEEP_VP, _DEEP_VS, _DEEP_DENSITY = 8.92, 4.82, 3.52
 
 
-def with_reference_mantle(model: LayeredModel, asthenosphere_vs: jax.Array) -> LayeredModel:
+def with_reference_mantle(model: LayeredModel, asthenosphere_vs: Any) -> LayeredModel:
     """Continue the half-space down to 100 km, and put two mantle layers beneath it."""
     bottom = model.thickness[..., :-1].sum(axis=-1)
     first, second = (jnp.maximum(top, bottom) for top in _REFERENCE_TOPS)

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import click
 
+from inversion._samplers import SAMPLERS
+
 PATH = click.Path(path_type=Path)
 
 
@@ -44,4 +46,11 @@ amplitude = click.option(
     "--amplitude",
     type=click.Choice(["unit-peak", "unit-area"]),
     help="How the files are scaled, in place of what their headers imply.",
+)
+effort = click.option(
+    "--effort", type=click.Choice(["quick", "standard", "thorough"]), help="How long to sample."
+)
+sampler = click.option("--sampler", type=click.Choice(list(SAMPLERS)), help="Default: tempered.")
+mean_vp = click.option(
+    "--mean-vp", type=float, nargs=2, metavar="MEAN SD", help="Prior on mean crustal Vp in km/s."
 )

@@ -1,0 +1,37 @@
+"""Reasons not to trust a posterior, each as a coded warning with its remedy."""
+
+from collections.abc import Iterator, Mapping
+
+from appraisal._checks.fit import check_multiples, check_residuals
+from appraisal._checks.moho import check_moho
+from appraisal._checks.priors import check_bounds, check_learning
+from inversion._convergence import MIN_ESS, RHAT_LIMIT, Convergence
+from inversion._ensemble import Ensemble
+from inversion._notice import Notice
+
+
+def check(ensemble: Ensemble, diagnostics: Mapping[str, Convergence]) -> Iterator[Notice]:
+    yield from _check_convergence(ensemble, diagnostics)
+    for one in (check_moho, check_multiples, check_residuals, check_bounds, check_learning):
+        yield from one(ensemble)
+
+
+def _check_convergence(
+    ensemble: Ensemble, diagnostics: Mapping[str, Convergence]
+) -> Iterator[Notice]:
+    failing = [
+        f"{name} (R-hat {one.rhat:.2f}, ESS {one.ess:.0f})"
+        for name, one in diagnostics.items()
+        if not one.reached
+    ]
+    if failing:
+        cause = f"{', '.join(failing[:4])}; the limits are R-hat ≤ {RHAT_LIMIT} and ESS ≥ {MIN_ESS}"
+    elif ensemble.info.get("converged") is False:
+        cause = "the sampler's own test failed, as its warning says"
+    else:
+        return
+    yield Notice(
+        "not_converged",
+        f"The run has NOT converged, so do not quote its intervals: {cause}. Go on with "
+        "--extend, or run again with a higher --effort.",
+    )

@@ -1,0 +1,104 @@
+"""Whether the models explain the data, and the noise model the rest."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from inversion._ensemble import Ensemble
+from inversion._notice import Notice
+
+# In standard deviations of each statistic under the noise model.
+_SURPRISING = 4.0
+_OUTLIER = 5.0
+# The least share of the predicted multiples that the data must show, and the least
+# signal-to-noise ratio that makes them a constraint.
+_MULTIPLES_SEEN, _MULTIPLES_CLEAR = 0.5, 1.5
+
+
+def check_residuals(ensemble: Ensemble) -> Iterator[Notice]:
+    """Whitened residuals of a posterior draw are standard normal if the noise model holds."""
+    for name, residuals in ensemble.groups.get("residuals", {}).items():
+        white = residuals.values.reshape(-1, *residuals.shape[2:])
+        flat = white.reshape(len(white), -1)
+        flat = flat[:, np.isfinite(flat).any(axis=0)]
+        if not flat.size:
+            continue
+        count, power = flat.shape[1], np.nanmean(flat**2, axis=1)
+        lagged = np.nansum((white[..., 1:] * white[..., :-1]).reshape(len(white), -1), axis=1)
+        correlation = np.nanmedian(lagged / (count * power))
+        # Wilson and Hilferty's cube root makes a χ² normal even for a few values.
+        excess = (np.nanmedian(power) ** (1 / 3) - 1) / np.sqrt(2 / (9 * count))
+        largest = np.nanmedian(np.nanmax(np.abs(flat), axis=1))
+        findings = []
+        if excess > _SURPRISING:
+            findings.append(f"are {np.sqrt(np.nanmedian(power)):.1f} times too large")
+        if abs(correlation) * np.sqrt(count) > _SURPRISING:
+            findings.append(f"stay correlated ({correlation:+.2f})")
+        if largest > _OUTLIER:
+            findings.append(f"reach {largest:.0f} standard deviations")
+        if findings:
+            yield Notice(
+                "residuals_unexplained",
+                f"The whitened residuals of {name} {' and '.join(findings)}, so the intervals may "
+                "be too narrow. Look at the fit; try a sampled noise level, a correlated or "
+                "heavy-tailed noise model, or more layers.",
+            )
+
+
+def check_multiples(ensemble: Ensemble) -> Iterator[Notice]:
+    """Without its multiples, a conversion fixes neither Vp/Vs nor which interface it is from."""
+    stacks = [
+        (str(name), data)
+        for name, data in ensemble.groups.get("observed_data", {}).items()
+        if data.attrs.get("kind") == "receiver_function" and data.attrs["phase"] == "P"
+    ]
+    if not stacks or not np.isfinite(ensemble.posterior["moho_depth"].values).any():
+        return
+    late, seen, clear = zip(*(_multiples(ensemble, *pair) for pair in stacks), strict=True)
+    if min(late) > 0.5:
+        yield Notice(
+            "multiples_outside_window",
+            "The Moho's PpSs multiple arrives after the fitted window in most models, which leaves "
+            "depth and Vp/Vs poorly separated. Lengthen rf.window, or the traces themselves.",
+        )
+    shown, ratio = max(zip(seen, clear, strict=True), key=lambda pair: pair[1])
+    if ratio > 0 and (shown < _MULTIPLES_SEEN or ratio < _MULTIPLES_CLEAR):
+        yield Notice(
+            "multiples_not_fitted",
+            f"The data show {max(shown, 0):.0%} of the Moho multiples that the models predict, at "
+            f"{ratio:.1f} times the misfit. The Moho is unresolved by them and rests on one "
+            "conversion, which may be another interface's. Try a lower Gaussian or add dispersion.",
+        )
+
+
+def _multiples(ensemble: Ensemble, name: str, data: xr.DataArray) -> tuple[float, float, float]:
+    """The share of models with PpSs beyond the window; the data's amplitude at the multiples over
+    the predicted one; and the data's amplitude there over the rms misfit."""
+    predicted = ensemble.groups["predictions"][name]
+    models = ensemble.posterior.sel(draw=predicted["draw"])
+    times, slowness, gauss = (data[f"{name}_{key}"].values for key in ("time", "slowness", "gauss"))
+    depth, vp, vs = (
+        models[key].values.reshape(-1, 1, 1) for key in ("moho_depth", "mean_vp", "mean_vs")
+    )
+    p_time, s_time = (
+        depth * np.sqrt(np.maximum(v**-2 - np.c_[slowness] ** 2, 0)) for v in (vp, vs)
+    )
+    # PpPs is positive and PpSs negative.
+    template = sum(
+        sign * np.exp(-((np.c_[gauss] * (times - arrival)) ** 2))
+        for sign, arrival in ((1, s_time + p_time), (-1, 2 * s_time))
+    )
+    late = float(np.mean(2 * s_time > times[-1]))
+    size = np.square(template).sum(axis=(1, 2))
+    inside = size > 0.5
+    if inside.mean() < 0.5:
+        return late, 0.0, 0.0
+    traces = predicted.values.reshape(-1, *data.shape)
+    observed, expected = (
+        ((template * one).sum(axis=(1, 2)) / np.maximum(size, 0.5))[inside]
+        for one in (data.values, traces)
+    )
+    misfit = np.sqrt(np.nanmean((traces - data.values)[..., times > 0] ** 2))
+    amplitude = max(np.median(observed), 1e-9)
+    return late, amplitude / max(np.nanmedian(expected), 1e-9), amplitude / misfit

@@ -1,0 +1,51 @@
+"""An ensemble's answer in numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from appraisal._candidates import interval, moho_candidates
+from appraisal._checks import check
+from inversion._convergence import Convergence, convergence, unwrapped, watched_draws
+from inversion._ensemble import Ensemble
+from inversion._parametrisations.base import QUANTITIES
+
+
+def summarise(ensemble: Ensemble) -> dict[str, Any]:
+    """Intervals, convergence and coded warnings, laid out as in a run's summary.json.
+
+    An angle's interval is centred on its circular mean, so an end may lie outside 0–360°.
+    """
+    posterior, prior = ensemble.posterior, ensemble.groups.get("prior")
+    points = posterior["parameters"].values
+    limit = ensemble.info.get("ess_limit", np.inf)
+
+    def diagnosed(draws: np.ndarray) -> Convergence:
+        found = convergence(draws)
+        return found._replace(ess=min(found.ess, limit))
+
+    def row(unit: str, draws: np.ndarray) -> dict[str, Any]:
+        return {"unit": unit, **interval(draws), **diagnosed(draws)._asdict()}
+
+    quantities = {n: row(u, posterior[n].values) for n, u in QUANTITIES.items() if n in posterior}
+    if prior is not None:
+        for name, entry in quantities.items():
+            entry["prior"] = interval(prior[name].values)
+    watched = watched_draws(ensemble.parameters, points, posterior.data_vars)
+    diagnostics = {name: diagnosed(draws) for name, draws in watched.items()}
+    warnings = [*ensemble.warnings, *check(ensemble, diagnostics)]
+    summary = {
+        "converged": all(notice.code != "not_converged" for notice in warnings),
+        "quantities": quantities,
+        "parameters": {
+            parameter.name: row(parameter.unit, unwrapped(parameter, points[..., column]))
+            for column, parameter in enumerate(ensemble.parameters)
+        },
+        "sampling": dict(ensemble.info),
+        "warnings": [notice._asdict() for notice in warnings],
+    }
+    if "moho_depth" in posterior:
+        depths = posterior["moho_depth"].values
+        summary["moho_candidates"] = moho_candidates(depths)
+        summary["share_without_moho"] = float(np.isnan(depths).mean())
+    return summary

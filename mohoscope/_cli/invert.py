@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mohoscope._cli import options
+
+
+@click.command("invert", cls=options.Command)
+@click.argument("config", type=options.PATH, required=False)
+@options.rf
+@click.option(
+    "--dispersion", type=options.PATH, multiple=True, metavar="FILE...", help="Dispersion curves."
+)
+@options.out
+@options.sampler
+@options.effort
+@options.seed
+@options.mean_vp
+@options.slowness
+@options.gauss
+@options.amplitude
+@click.option(
+    "--wave", type=click.Choice(["rayleigh", "love"]), help="The wave of plain-column curves."
+)
+@click.option(
+    "--velocity", type=click.Choice(["phase", "group"]), help="The velocity of plain-column curves."
+)
+@options.overwrite
+@click.option("--extend", is_flag=True, help="Carry a finished run on to twice its length.")
+def command(config: Path | None, out: Path, overwrite: bool, extend: bool, **flags: Any) -> None:
+    """Turn a station's data into posterior densities of its crust.
+
+    With no CONFIG, the defaults suit any continental station; flags override a config. Run the
+    same command again to go on after an interruption.
+    """
+    from mohoscope._config.config import load_config
+    from mohoscope._run.display import print_result
+    from mohoscope._run.invert import run_station
+
+    def take(*names: str) -> dict[str, Any]:
+        return {name: flags.pop(name) for name in names}
+
+    tables = {
+        "rf": {"files": flags.pop("rf"), **take("slowness", "gauss", "amplitude")},
+        "dispersion": {"files": flags.pop("dispersion"), **take("wave", "velocity")},
+        "model": {"prior": take("mean_vp")},
+    }
+    settings = load_config(config, flags | tables)
+    print_result(run_station(settings, out, overwrite=overwrite, extend=extend))

@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import click
+
+from mohoscope._cli import options
+
+
+@click.command("plot", cls=options.Command)
+@click.argument("folder", type=options.PATH, metavar="DIR")
+@click.option(
+    "--format",
+    "formats",
+    type=click.Choice(["png", "pdf", "svg"]),
+    multiple=True,
+    default=("png", "pdf"),
+    help="A file format; repeat it for several. Default: png and pdf.",
+)
+def command(folder: Path, formats: tuple[str, ...]) -> None:
+    """Redraw the figures and the report of the run in DIR."""
+    from mohoscope._io.output import claim_folder
+    from mohoscope._report import write_run_report
+    from mohoscope._run.folder import load_run, write_figures
+    from mohoscope._terminal import log
+
+    run = load_run(folder)
+    with claim_folder(folder, overwrite=True):
+        names = write_figures(run.ensemble, folder, formats)
+        write_run_report(folder)
+    log.info("Drew %s in %s", ", ".join(names), folder / "figures")

@@ -1,0 +1,1 @@
+"""The settings of an inversion, one module per kind of data."""

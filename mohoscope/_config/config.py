@@ -1,0 +1,131 @@
+"""The settings of one inversion."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from inversion._parametrisations.crust import Crust
+from inversion._parametrisations.table import LayerTable
+from inversion._samplers import sampler_class
+from inversion._samplers.base import Effort, Sampler
+from inversion._samplers.emcee import Emcee
+from inversion._samplers.hedgehog import Hedgehog
+from inversion._samplers.neighbourhood import Neighbourhood
+from inversion._samplers.tempered import Tempered
+from inversion._samplers.transd import Transdimensional
+from inversion._settings import Settings
+from mohoscope._config.dispersion import DispersionData
+from mohoscope._config.receiver_functions import RfData
+from mohoscope._config.section import DataSection, listed
+from mohoscope._errors import InputError
+from mohoscope._io.paths import PathLike
+from mohoscope._io.settings import load_settings, read_toml
+
+Section = TypeVar("Section")
+# Written as [table] or, for several, as [[table]].
+Tables = Annotated[tuple[Section, ...], BeforeValidator(listed)]
+# What the built-in crust becomes for `transd`, unless the config says otherwise.
+_TRANSDIMENSIONAL_CRUST = {"layers": (1, 8), "vp_vs_step": 0.04}
+
+
+def _model_kind(model: Any) -> str:
+    if not isinstance(model, Mapping):
+        return getattr(model, "kind", "crust")
+    layers = model.get("layers")
+    rows = isinstance(layers, list | tuple) and not all(isinstance(n, int | float) for n in layers)
+    return model.get("kind", "table" if rows else "crust")
+
+
+class SamplerSettings(Settings):
+    """Changes to each sampler's settings; only the chosen sampler's are used."""
+
+    tempered: Tempered | None = None
+    """The default sampler."""
+    na: Neighbourhood | None = None
+    """The Neighbourhood Algorithm and its appraisal."""
+    emcee: Emcee | None = None
+    """The affine-invariant ensemble sampler."""
+    transd: Transdimensional | None = None
+    """Reversible jumps over the number of layers."""
+    hedgehog: Hedgehog | None = None
+    """The grid search through neighbouring nodes."""
+
+
+class Config(Settings):
+    """Everything that decides an inversion's result."""
+
+    station: str = ""
+    """The name to report; the files' own by default."""
+    sampler: Literal["tempered", "na", "emcee", "transd", "hedgehog"] = "tempered"
+    """The sampler."""
+    effort: Effort = "standard"
+    """`quick`, `standard` or `thorough`: sets the sampler's sizes that are not given."""
+    seed: int = Field(default=0, ge=0)
+    """The same inputs and seed give the same result."""
+    stability_checks: bool = True
+    """Repeat the inversion briefly with halves of the events and with another noise model."""
+    figures: tuple[Literal["png", "pdf", "svg"], ...] = ("png", "pdf")
+    """The formats of the figures; [] draws none, and `mohoscope plot` can draw them later."""
+    model: Annotated[
+        Annotated[Crust, Tag("crust")] | Annotated[LayerTable, Tag("table")],
+        Discriminator(_model_kind),
+    ] = Crust()
+    """The built-in crust, or a table of [[model.layers]]."""
+    rf: Tables[RfData] = ()
+    """Receiver functions fitted with flat layers."""
+    dispersion: Tables[DispersionData] = ()
+    """Surface-wave velocities."""
+    samplers: SamplerSettings = SamplerSettings()
+    """Each sampler's own settings."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        ranged = self.model.components is not None
+        if self.sampler != "transd" and ranged:
+            raise ValueError('a range of model.layers needs sampler = "transd"; or give one number')
+        if self.sampler == "transd" and not ranged and "layers" in self.model.model_fields_set:
+            raise ValueError(
+                "the transd sampler needs the built-in crust with a range of layers, such as "
+                "model.layers = [1, 8]; or choose another sampler"
+            )
+        return self
+
+    def sections(self) -> Iterator[tuple[str, DataSection, str]]:
+        """Each data table with its key and the suffix that keeps its targets' names apart."""
+        filled = [(key, value) for key, value in self if isinstance(value, tuple)]
+        for key, tables in filled:
+            for index, table in enumerate(tables):
+                if isinstance(table, DataSection):
+                    yield key, table, f"_{index + 1}" if len(tables) > 1 else ""
+
+    def chosen_sampler(self) -> Sampler:
+        kind = sampler_class(self.sampler)
+        own = getattr(self.samplers, self.sampler)
+        return kind.for_effort(self.effort, **(own.model_dump(exclude_unset=True) if own else {}))
+
+    def resolved(self, sampler: Sampler | None = None) -> Self:
+        """With every default that depends on the sampler or the effort written out."""
+        model = self.model
+        if self.sampler == "transd" and isinstance(model, Crust):
+            model = Crust(**_TRANSDIMENSIONAL_CRUST | model.model_dump(exclude_unset=True))
+        complete = (sampler or self.chosen_sampler()).model_dump()
+        samplers = SamplerSettings.model_validate({self.sampler: complete})
+        return self.model_copy(update={"model": model, "samplers": samplers})
+
+
+def load_config(source: PathLike | Config | None, overrides: Mapping[str, Any]) -> Config:
+    """A config from a file, if any, with `overrides` laid over it."""
+    if isinstance(source, Config):
+        if overrides:
+            raise InputError("Give settings beside a config file, not beside a Config.")
+        return source
+    written = {} if source is None else read_toml(source)
+    for key, flags in overrides.items():
+        given = isinstance(flags, Mapping) and any(one not in (None, ()) for one in flags.values())
+        if given and isinstance(written.get(key), list) and len(written[key]) > 1:
+            raise InputError(
+                f"{source} has several [[{key}]] tables, so it is unclear which the flags are "
+                "for. Make the change in the file."
+            )
+    return load_settings(Config, source, overrides)

@@ -1,0 +1,1 @@
+"""One station from its settings to its run folder."""

@@ -1,0 +1,78 @@
+"""All of a config's data, loaded."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from inversion._parametrisations.table import LayerTable
+from mohoscope._config.config import Config
+from mohoscope._config.section import Loaded
+from mohoscope._errors import InputError
+from mohoscope._observations import Station
+
+
+@contextmanager
+def as_input_errors() -> Iterator[None]:
+    """The libraries below refuse bad values with ValueError; to a user that is bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def load_data(config: Config, given: Mapping[str, Any] | None = None) -> Loaded:
+    """`given` holds, by table name, objects to use in place of that table's files."""
+    given = given or {}
+    with as_input_errors():
+        parts = [
+            table.load(config.model, suffix, **({"given": given[key]} if key in given else {}))
+            for key, table, suffix in config.sections()
+        ]
+    if not parts:
+        raise InputError(
+            "There are no data to invert. Give --rf or --dispersion files, or a config that "
+            "names some; `mohoscope init` writes one."
+        )
+    _check_geometry(config)
+    halves = [
+        [
+            target
+            for part in parts
+            for target in (part.halves[half] if part.halves else part.targets)
+        ]
+        for half in (0, 1)
+    ]
+    return Loaded(
+        targets=[target for part in parts for target in part.targets],
+        files=list(dict.fromkeys(file for part in parts for file in part.files)),
+        warnings=[warning for part in parts for warning in part.warnings],
+        station=_one_station([part.station for part in parts]),
+        halves=halves if any(part.halves for part in parts) else (),
+        events=next((part.events for part in parts if part.events), ()),
+    )
+
+
+def _one_station(stations: Sequence[Station]) -> Station:
+    named = {station.name: station for station in stations if station.name}
+    if len(named) > 1:
+        raise InputError(
+            f"The tables hold data of several stations: {', '.join(named)}. Invert each by "
+            "itself, or all with `mohoscope survey`."
+        )
+    return next(iter(named.values()), stations[0])
+
+
+def _check_geometry(config: Config) -> None:
+    layers = config.model.layers if isinstance(config.model, LayerTable) else ()
+    if config.rf and any(layer.dip or layer.anisotropy for layer in layers):
+        raise InputError(
+            "The model dips or is anisotropic, which [rf] cannot see because it stacks over "
+            "back-azimuth. Give the receiver functions under [gather] or [harmonics]."
+        )
+    if config.rf and layers and layers[0].vs == 0:
+        raise InputError(
+            "The model's first layer is water, but receiver functions are modelled for a "
+            "station on land. Remove that layer or the [rf] table."
+        )
