@@ -1,0 +1,35 @@
+"""Which figures an ensemble gets."""
+
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from appraisal._densities import varies
+from appraisal._figures.fits import fit_figure
+from appraisal._figures.marginals import joint_figure, marginals_figure
+from appraisal._figures.profiles import layers_figure, profile_figure
+from appraisal._figures.variables import draws_of, quantities_of
+from appraisal._fits import target_names
+from inversion._ensemble import Ensemble
+
+_MOST_JOINT = 5
+
+
+def figures(ensemble: Ensemble) -> Iterator[tuple[str, Figure]]:
+    """Every figure that suits the ensemble, with its name. Each is made when it is asked for."""
+    parameters = [parameter.name for parameter in ensemble.parameters]
+    quantities = quantities_of(ensemble)
+    free = [name for name in quantities if varies(draws_of(ensemble, name))]
+    if quantities:
+        yield "marginals", marginals_figure(ensemble, quantities)
+    if not free:
+        yield "parameters", marginals_figure(ensemble, parameters)
+        free = [name for name in parameters if varies(draws_of(ensemble, name))][:_MOST_JOINT]
+    if len(free) > 1:
+        yield "joint", joint_figure(ensemble, free)
+    if "thickness" in ensemble.posterior:
+        yield "profile", profile_figure(ensemble)
+        if "layers" in parameters:
+            yield "layers", layers_figure(ensemble)
+    if target_names(ensemble):
+        yield "fit", fit_figure(ensemble)

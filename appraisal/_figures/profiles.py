@@ -1,0 +1,129 @@
+"""Structure with depth: velocity, interfaces and the number of layers."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from appraisal._densities import centres, finite, smooth_density
+from appraisal._figures import style
+from appraisal._figures.variables import draws_of, draws_text, title_of
+from appraisal._profiles import depth_grid, depth_profiles, interface_depths, interface_probability
+from inversion._ensemble import Ensemble
+
+_LABELS = {"vs": "Vs (km/s)", "vp": "Vp (km/s)", "density": "Density (g/cm³)"}
+_VALUE_CELLS = 160
+
+
+def _depths(ensemble: Ensemble) -> np.ndarray:
+    """One grid for all panels, deep enough for the truth too."""
+    groups = [ensemble.groups[name] for name in ("posterior", "truth") if name in ensemble.groups]
+    return max(map(depth_grid, groups), key=np.max)
+
+
+def _set_depth_axis(axes: Axes, depths: np.ndarray) -> float:
+    bottom = depths[0] + depths[-1]
+    axes.set(ylim=(bottom, 0), ylabel="Depth below the station (km)")
+    return bottom
+
+
+def plot_profile(axes: Axes, ensemble: Ensemble, name: str = "vs") -> Axes:
+    """The density of `vs`, `vp` or `density` at each depth, its median and interval, and the Moho.
+
+    The shade goes with the square root of the density, so that minor modes show.
+    """
+    if name not in _LABELS or name not in ensemble.posterior:
+        raise ValueError(f"The ensemble has no profile of {name!r}; a model has {list(_LABELS)}.")
+    depths = _depths(ensemble)
+    profiles = depth_profiles(ensemble.posterior, depths, name)
+    low, median, high = np.quantile(profiles, [0.05, 0.5, 0.95], axis=0, method="nearest")
+    truth = ensemble.groups.get("truth")
+    true = median if truth is None else depth_profiles(truth, depths, name)[0]
+    first, last = max(min(low.min(), true.min()) - 0.25, 0), max(high.max(), true.max()) + 0.25
+
+    cell = np.floor((profiles - first) / (last - first) * _VALUE_CELLS).astype(int)
+    index = (cell + _VALUE_CELLS * np.arange(len(depths)))[(cell >= 0) & (cell < _VALUE_CELLS)]
+    counts = np.bincount(index, minlength=_VALUE_CELLS * len(depths)).reshape(len(depths), -1)
+    # A fixed layer would otherwise take the whole colour scale.
+    norm = PowerNorm(0.5, 0, 1.5 * np.quantile(counts.max(axis=1), 0.75))
+    extent = first, last, _set_depth_axis(axes, depths), 0
+    shown = np.ma.masked_equal(counts, 0)
+    axes.imshow(shown, style.DENSITY_MAP, norm, extent=extent, aspect="auto", interpolation="none")
+
+    axes.plot(median, depths, color="black", lw=1.0, label="Median")
+    axes.plot(low, depths, color="black", lw=0.5, ls=":", label="90 %")
+    axes.plot(high, depths, color="black", lw=0.5, ls=":")
+    if len(moho := finite(draws_of(ensemble, "moho_depth"))):
+        top, middle, base = np.quantile(moho, [0.05, 0.5, 0.95])
+        axes.axhspan(top, base, color=style.BLUE, alpha=0.13, lw=0, zorder=-1)
+        axes.axhline(middle, color=style.BLUE, lw=0.8, label="Moho")
+    if truth is not None:
+        axes.plot(true, depths, **style.TRUTH)
+    axes.set(xlim=(first, last), xlabel=_LABELS[name])
+    return axes
+
+
+def _plot_moho(axes: Axes, ensemble: Ensemble) -> None:
+    depths, draws = _depths(ensemble), draws_of(ensemble, "moho_depth")
+    edges = np.linspace(0, _set_depth_axis(axes, depths), 2 * len(depths) + 1)
+    density = smooth_density([draws], [edges])
+    axes.fill_betweenx(centres(edges), density, color=style.BLUE, alpha=0.6, lw=0)
+    for value in finite(draws_of(ensemble, "moho_depth", "truth")):
+        axes.axhline(value, **style.TRUTH)
+    axes.set(xlim=(0, 1.1 * density.max() or 1), xlabel="Moho density (1/km)")
+    style.set_heading(axes, draws_text(draws))
+
+
+def plot_interfaces(axes: Axes, ensemble: Ensemble) -> Axes:
+    """The probability of an interface in each depth bin, over the prior's."""
+    bottom = _set_depth_axis(axes, _depths(ensemble))
+    edges = np.linspace(0, bottom, 81)
+    for group, colour, alpha in ("prior", style.GREY, 0.35), ("posterior", style.BLUE, 0.7):
+        share = interface_probability(ensemble.groups[group], edges)
+        options = {"fill": True, "color": colour, "alpha": alpha, "label": group.title()}
+        axes.stairs(share, edges, orientation="horizontal", **options)
+    if "truth" in ensemble.groups:
+        for depth in finite(interface_depths(ensemble.groups["truth"])):
+            axes.axhline(depth, **style.TRUTH)
+    axes.set(xlim=(0, None), xlabel=f"Probability of an interface per {edges[1]:.3g} km")
+    return axes
+
+
+def plot_layer_count(axes: Axes, ensemble: Ensemble) -> Axes:
+    """The probability of each number of layers in a trans-dimensional run, over the prior's."""
+    draws_of(ensemble, "layers")
+    low, high = next((one.low, one.high) for one in ensemble.parameters if one.name == "layers")
+    counts = np.arange(int(low), int(high))
+    looks = ("prior", style.GREY, 0.35, 0.9), ("posterior", style.BLUE, 0.7, 0.55)
+    for group, colour, alpha, width in looks:
+        draws = draws_of(ensemble, "layers", group)
+        share = np.histogram(draws, np.append(counts, high))[0] / len(draws)
+        axes.bar(counts, share, width, color=colour, alpha=alpha, label=group.title())
+    for value in draws_of(ensemble, "layers", "truth"):
+        axes.axvline(np.floor(value), **style.TRUTH)
+    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
+    axes.set(xlim=(low - 0.6, high - 0.4), ylabel="Probability")
+    axes.set_xlabel("Layers in the crystalline crust")
+    return axes
+
+
+@style.house_style()
+def profile_figure(ensemble: Ensemble) -> Figure:
+    figure, height = style.fixed_figure(5.0, 4.2, title_of(ensemble)), 4.2
+    main = plot_profile(style.add_panel(figure, 0, 0, 3.4, height), ensemble)
+    main.legend(loc="lower left")
+    side = style.add_panel(figure, 3.4, 0, 1.6, height, (0, style.RIGHT, style.TOP, style.BOTTOM))
+    _plot_moho(side, ensemble)
+    side.set_ylabel("")
+    side.tick_params(labelleft=False)
+    return figure
+
+
+@style.house_style()
+def layers_figure(ensemble: Ensemble) -> Figure:
+    figure, half = style.fixed_figure(style.PAGE, 3.2, title_of(ensemble)), style.PAGE / 2
+    plot_layer_count(style.add_panel(figure, 0, 0, half, 3.2), ensemble)
+    plot_interfaces(style.add_panel(figure, half, 0, half, 3.2), ensemble)
+    style.header_legend(figure, *figure.axes)
+    return figure

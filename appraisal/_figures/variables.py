@@ -1,0 +1,64 @@
+"""What figures read from an ensemble: one variable's draws, and how to name and print them."""
+
+import numpy as np
+
+from appraisal._densities import finite, varies
+from appraisal._figures.style import axis_label
+from inversion._ensemble import Ensemble
+
+QUANTITY_NAMES = {
+    "moho_depth": "Moho depth",
+    "mean_vs": "Mean crustal Vs",
+    "mean_vp": "Mean crustal Vp",
+    "vp_vs": "Crustal Vp/Vs",
+}
+
+
+def draws_of(ensemble: Ensemble, name: str, group: str = "posterior") -> np.ndarray:
+    """The draws of a crustal quantity or a parameter, flat; none if the group is absent."""
+    if group not in ensemble.groups:
+        return np.empty(0)
+    dataset = ensemble.groups[group]
+    if name in dataset and dataset[name].ndim == 2:
+        return dataset[name].values.ravel()
+    if "parameters" in dataset and name in dataset["parameter"].values:
+        return dataset["parameters"].sel(parameter=name).values.ravel()
+    if group == "posterior":
+        known = dict.fromkeys([*quantities_of(ensemble), *dataset["parameter"].values])
+        raise ValueError(f"The ensemble has no {name!r}. Choose from {', '.join(known)}.")
+    return np.empty(0)
+
+
+def quantities_of(ensemble: Ensemble) -> list[str]:
+    return [name for name in QUANTITY_NAMES if name in ensemble.posterior]
+
+
+def label_of(ensemble: Ensemble, name: str) -> str:
+    if name in quantities_of(ensemble):
+        return axis_label(QUANTITY_NAMES[name], ensemble.posterior[name].attrs.get("units", ""))
+    return axis_label(name, next(one.unit for one in ensemble.parameters if one.name == name))
+
+
+def title_of(ensemble: Ensemble) -> str:
+    return str(ensemble.info.get("title", ""))
+
+
+def interval_text(median: float, low: float, high: float) -> str:
+    """Such as "35.1 (33.9–36.4)", with the decimals that the interval's width warrants."""
+    if high - low <= 1e-5 * abs(median):
+        return f"{median:.4g}"
+    decimals = int(np.clip(1 - np.floor(np.log10((high - low) / 3)), 0, 8))
+    dash = " to " if low < 0 else "–"
+    return f"{median:.{decimals}f} ({low:.{decimals}f}{dash}{high:.{decimals}f})"
+
+
+def draws_text(draws: np.ndarray) -> str:
+    """The median and 90 % interval, with the share of draws that have no value."""
+    values = finite(draws)
+    if not len(values):
+        return "No model has a Moho"
+    if not varies(draws):
+        return f"Fixed at {values[0]:.4g}"
+    missing = 1 - len(values) / len(draws)
+    text = interval_text(*np.quantile(values, [0.5, 0.05, 0.95]))
+    return f"{text}; {missing:.0%} none" if missing >= 0.005 else text

@@ -1,0 +1,44 @@
+"""Each target's data beside the spread of its posterior predictions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from inversion._ensemble import Ensemble
+
+
+class Fit(NamedTuple):
+    """One target. Values have shape (trace, abscissa), and bands (2, trace, abscissa)."""
+
+    x: np.ndarray
+    observed: np.ndarray
+    median: np.ndarray
+    models: np.ndarray
+    """The 5 % and 95 % quantiles of the noise-free predictions."""
+    with_noise: np.ndarray
+    """The same with noise drawn from the noise model: where the data should lie."""
+
+
+def _quantiles(draws: np.ndarray, levels: list[float]) -> np.ndarray:
+    """Over the finite values along the first axis; `nanquantile` takes a hundred times longer."""
+    count = np.isfinite(draws).sum(axis=0)
+    ranks = np.rint(np.multiply.outer(levels, np.maximum(count - 1, 0))).astype(int)
+    return np.take_along_axis(np.sort(draws, axis=0), ranks, axis=0)
+
+
+def target_names(ensemble: Ensemble) -> list[str]:
+    return [str(name) for name in ensemble.groups.get("observed_data", ())]
+
+
+def target_fit(ensemble: Ensemble, name: str) -> Fit:
+    if name not in target_names(ensemble):
+        raise ValueError(f"The ensemble has no target {name!r}; it has {target_names(ensemble)}.")
+    data = ensemble.groups["observed_data"][name]
+    observed = data.values.reshape(-1, data.shape[-1])
+    clean, noisy = (
+        ensemble.groups[group][name].values.reshape(-1, *observed.shape)
+        for group in ("predictions", "posterior_predictive")
+    )
+    spread = _quantiles(clean, [0.05, 0.5, 0.95])
+    x = data[data.dims[-1]].values
+    return Fit(x, observed, spread[1], spread[::2], _quantiles(noisy, [0.05, 0.95]))
