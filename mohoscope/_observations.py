@@ -14,7 +14,7 @@ EARTH_RADIUS = 6371.0
 # Beyond these, in s/km, the incident wave does not propagate in the mantle.
 _LARGEST_SLOWNESS = {"P": 0.14, "S": 0.25}
 GAUSS_RANGE = (0.05, 50.0)
-VELOCITY_RANGE = (0.02, 12.0)
+VELOCITY_RANGE = (0.05, 12.0)
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,18 @@ import numpy as np
 from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
 from mohoscope._io.paths import PathLike, expand_paths
-from mohoscope._io.text import Table, read_table
+from mohoscope._io.text import SIGMA_NAMES, Table, read_table
 from mohoscope._observations import DispersionCurve
 from mohoscope._terminal import log
 
 WAVES = {"R": "rayleigh", "L": "love"}
 VELOCITIES = {"C": "phase", "U": "group"}
-_PERIOD = ("period", "periods", "t", "per", "frequency", "freq", "f")
+_FREQUENCY = ("frequency", "frequencies", "freq", "f")
+_PERIOD = ("period", "periods", "t", "per", *_FREQUENCY)
 _PHASE = ("phase_velocity", "phase", "c", "vph", "phase_vel", "phvel")
 _GROUP = ("group_velocity", "group", "u", "vg", "group_vel", "grvel")
 _VALUE = ("velocity", "value", "values", "vel", "v", *_PHASE, *_GROUP)
-_SIGMA = ("sigma", "sd", "std", "stdev", "error", "err", "uncertainty", "dc", "du")
+_SIGMA = (*SIGMA_NAMES, "dc", "du")
 
 
 def read_dispersion(
@@ -42,7 +43,7 @@ def read_dispersion(
     entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     curves = [entry for entry in entries if isinstance(entry, DispersionCurve)]
     for path in expand_paths([e for e in entries if not isinstance(e, DispersionCurve)]):
-        table = read_table(path, expect=(*_PERIOD, *_VALUE, *_SIGMA, "wave", "mode"))
+        table = read_table(path, expect=(*_PERIOD, *_VALUE, *_SIGMA, "wave", "mode", "type"))
         if any(row[0].upper() == "SURF96" for row in table.rows):
             curves += _surf96(table)
         else:
@@ -90,10 +91,11 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
     names = {"phase": _PHASE, "group": _GROUP}.get(str(velocity), _VALUE) if both else _VALUE
     period, value, sigma = table.layout(_PERIOD, names, _SIGMA, required=2)
     assert period is not None and value is not None
-    waves, modes = table.find("wave"), table.find("mode")
+    headed = table.name(period) in _PERIOD
+    waves, modes, speeds = (table.find(n) if headed else None for n in ("wave", "mode", "type"))
 
     periods = table.numbers(period)
-    if table.unit(period) in ("hz", "mhz") or table.name(period).startswith("f"):
+    if table.unit(period) in ("hz", "mhz") or table.name(period) in _FREQUENCY:
         if table.unit(period) != "hz" or periods.min() <= 0:
             raise InputError(
                 f"{path}: give periods in s, or positive frequencies headed 'frequency (Hz)'."
@@ -106,7 +108,7 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
     if sigma is not None:
         factor = _to_km_per_s(table, sigma if table.unit(sigma) else value)
         errors = table.numbers(sigma, missing=True) * factor
-    if table.name(period) not in _PERIOD and not table.unit(period):
+    if not headed and not table.unit(period):
         _check_are_periods(path, periods, values)
 
     text = " ".join([*table.comments, *table.names]).lower()
@@ -116,12 +118,16 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
     count = len(table.rows)
     each_wave = [wave] * count if waves is None else [w.lower() for w in table.strings(waves)]
     each_mode = np.zeros(count) if modes is None else table.numbers(modes)
+    each_velocity = [velocity] * count if speeds is None else table.strings(speeds)
     kinds = [
-        (WAVES.get(word.upper(), word), velocity, mode)
-        for word, mode in zip(each_wave, each_mode, strict=True)
+        (WAVES.get(w.upper(), w), VELOCITIES.get(v.upper(), v.lower()), mode)
+        for w, v, mode in zip(each_wave, each_velocity, each_mode, strict=True)
     ]
     curves = _curves(table, kinds, periods, values, errors)
     log.info("%s read as %s.", path, ", ".join(f"{curve.label} in km/s" for curve in curves))
+    for word in "love", "group":
+        if word in path.name.lower() and not any(word in curve.label.lower() for curve in curves):
+            log.warning('%s: if these are %s velocities, add the line "# %s".', path, word, word)
     return curves
 
 

@@ -100,8 +100,8 @@ def correct_moveout(
     """Stretch `rf` so that `arrival` comes from every depth as it would at `slowness` s/km.
 
     Amplitudes are not rescaled, and the other arrivals are moved the wrong way or by the wrong
-    amount, so the result is for display and migration, not for inversion. For incident S, "Ps" stands
-    for Sp. Samples that have no source become zero.
+    amount, so the result is for display and migration, not for inversion. For incident S, "Ps"
+    stands for Sp. Samples that have no source become zero.
     """
     if rf.phase == "S" and arrival != "Ps":
         raise InputError("Only the direct conversion of an S receiver function can be corrected.")

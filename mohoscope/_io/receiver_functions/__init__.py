@@ -92,8 +92,9 @@ def read_receiver_functions(
                 )
             )
     found += checks.check_scale(rfs)
+    found += checks.check_moveout(readings)
     found += [Notice("rf_skipped", cause) for cause in dict.fromkeys(map(str, failures))]
-    report(found, notices)
+    _report(found, notices)
     return rfs
 
 
@@ -126,7 +127,7 @@ def source_files(observations: Iterable[Any]) -> list[str]:
     return [name for name in dict.fromkeys(part.source for part in parts) if Path(name).is_file()]
 
 
-def report(found: Iterable[Notice], notices: list[Notice] | None) -> None:
+def _report(found: Iterable[Notice], notices: list[Notice] | None) -> None:
     for notice in found:
         if notices is None:
             log.warning("WARNING %s: %s", *notice)
@@ -172,7 +173,14 @@ def _read(entry: Any) -> list[Any]:
     start = read_bytes(entry, sac.HEADER_BYTES)
     if streams.is_hdf5(start):
         return list(streams.read_hdf5(entry))
-    return [sac.read_sac(entry) if sac.is_sac(start) else read_columns(entry)]
+    if sac.is_sac(start):
+        return [sac.read_sac(entry)]
+    if b"\0\0\0\0" in start:
+        raise InputError(
+            f"{entry} is not SAC, HDF5 or text, or is damaged. Give receiver functions in one of "
+            "these formats, or run `mohoscope rf` if it holds raw records."
+        )
+    return [read_columns(entry)]
 
 
 def _files_in_folder(folder: Path) -> list[Path]:
@@ -180,7 +188,7 @@ def _files_in_folder(folder: Path) -> list[Path]:
     files = files_in(folder)
     starts = [read_bytes(file, sac.HEADER_BYTES) for file in files]
     binary = [f for f, s in zip(files, starts, strict=True) if sac.is_sac(s) or streams.is_hdf5(s)]
-    if binary and (others := [file.name for file in files if file not in set(binary)]):
+    if binary and (others := sorted(file.name for file in set(files) - set(binary))):
         log.info("%s: left out what is not SAC or HDF5: %s.", folder, ", ".join(others[:8]))
     return binary or files
 

@@ -77,6 +77,15 @@ def check_scale(rfs: Sequence[ReceiverFunction]) -> Iterator[Notice]:
         )
 
 
+def check_moveout(readings: Sequence[Reading]) -> Iterator[Notice]:
+    if corrected := [reading for reading in readings if reading.moveout_corrected]:
+        yield Notice(
+            "moveout_corrected",
+            f"{len(corrected)} trace(s), such as {corrected[0].name}, were corrected for the "
+            "moveout of one arrival, which misplaces the others. Give uncorrected ones.",
+        )
+
+
 def check_one_station(rfs: Sequence[ReceiverFunction]) -> None:
     """Refuse different codes, and one code at places more than about 10 km apart."""
     named = {rf.station.name.upper(): rf for rf in reversed(rfs) if rf.station.name}

@@ -9,7 +9,7 @@ import numpy as np
 from mohoscope._errors import InputError
 from mohoscope._io.receiver_functions.reading import AMPLITUDES, Convention, Reading
 from mohoscope._io.receiver_functions.sac import component_in_name, event_in_name
-from mohoscope._io.text import Table, parse_number, read_table
+from mohoscope._io.text import SIGMA_NAMES, Table, parse_number, read_table
 from mohoscope._observations import KM_PER_DEGREE, Station
 
 TEXT = Convention(
@@ -21,7 +21,6 @@ TEXT = Convention(
 )
 _TIME = ("time", "times", "t", "lag", "delay")
 _AMPLITUDE = ("amplitude", "amp", "rf", "radial", "r", "value", "stack")
-_SIGMA = ("sigma", "sd", "std", "stdev", "error", "err", "uncertainty")
 _ENTRY = re.compile(
     r"\b(slowness|gauss|back_azimuth|station|component|phase|amplitude)[\s,;]*[=:][\s,;]*"
     r"([^\s;]*[^\s;,])(?:[\s,;]*(s/km|s/deg))?",
@@ -30,8 +29,8 @@ _ENTRY = re.compile(
 
 
 def read_columns(path: Path) -> Reading:
-    table = read_table(path, expect=_TIME + _AMPLITUDE + _SIGMA)
-    time, amplitude, sigma = table.layout(_TIME, _AMPLITUDE, _SIGMA, required=2)
+    table = read_table(path, expect=_TIME + _AMPLITUDE + SIGMA_NAMES)
+    time, amplitude, sigma = table.layout(_TIME, _AMPLITUDE, SIGMA_NAMES, required=2)
     assert time is not None and amplitude is not None
     if table.unit(time) not in ("", "s"):
         raise InputError(f"{path}: the times are in {table.unit(time)}. Give them in s.")
@@ -49,12 +48,10 @@ def read_columns(path: Path) -> Reading:
     convention = TEXT
     if (scaling := words.get("amplitude", "").lower()) in AMPLITUDES:
         convention = replace(TEXT, amplitude=scaling, amplitude_known=True)
-    errors = None if sigma is None else table.numbers(sigma)[order]
-    if errors is not None and errors.min() == 0:
+    errors = None
+    if sigma is not None and (stated := np.nan_to_num(table.numbers(sigma, missing=True))).any():
         # The scatter of a stack is zero where all its members are, before the direct wave.
-        errors = (
-            np.where(errors > 0, errors, np.median(errors[errors > 0])) if errors.any() else None
-        )
+        errors = np.where(stated != 0, stated, np.median(stated[stated != 0]))[order]
     return Reading(
         source=str(path),
         convention=convention,

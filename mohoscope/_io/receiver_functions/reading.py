@@ -46,6 +46,7 @@ class Reading:
     station: Station = field(default_factory=Station)
     event: str = ""
     label: str = ""
+    moveout_corrected: bool = False
 
     @property
     def name(self) -> str:

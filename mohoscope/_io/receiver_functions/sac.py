@@ -65,7 +65,7 @@ def read_sac(path: Path) -> Reading:
 
 def sac_reading(headers: Mapping[str, Any], values: np.ndarray, source: str) -> Reading:
     """Interpret SAC headers by the convention of the tool that they point to."""
-    header = {key: kept for key, value in headers.items() if (kept := _value(value)) is not None}
+    header = _defined(headers)
     if header.get("delta", 0) <= 0 or header.get("leven") == 0 or header.get("iftype", 1) != 1:
         raise InputError(f"{source}: not an evenly sampled time series. Check delta and iftype.")
     convention = _recognise(header)
@@ -104,8 +104,18 @@ def sac_reading(headers: Mapping[str, Any], values: np.ndarray, source: str) -> 
             header.get("stlo"),
             elevation,
         ),
+        moveout_corrected=like_rf and header.get("kuser2") in ("Ps", "Sp", "Ppps", "Ppss"),
         event=header.get("kevnm", "") if convention is OWN else _event(header, source),
     )
+
+
+def is_from_rf_package(headers: Mapping[str, Any]) -> bool:
+    """Whether no other tool claims these headers."""
+    return _recognise(_defined(headers)) in (RF_PACKAGE, UNKNOWN)
+
+
+def _defined(headers: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: kept for key, value in headers.items() if (kept := _value(value)) is not None}
 
 
 def _value(value: Any) -> Any:
@@ -115,7 +125,7 @@ def _value(value: Any) -> Any:
         return text or None
     # The shortest decimal that single precision holds is the number that was meant.
     number = float(str(value)) if isinstance(value, np.floating) else value
-    return number if np.isfinite(number) and number != -12345 else None
+    return number if number not in (None, -12345) and np.isfinite(number) else None
 
 
 def _recognise(header: Mapping[str, Any]) -> Convention:

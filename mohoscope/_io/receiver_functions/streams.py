@@ -13,7 +13,7 @@ import numpy as np
 from mohoscope import _limits
 from mohoscope._errors import InputError
 from mohoscope._io.receiver_functions.reading import Convention, Reading
-from mohoscope._io.receiver_functions.sac import sac_reading
+from mohoscope._io.receiver_functions.sac import is_from_rf_package, sac_reading
 from mohoscope._observations import KM_PER_DEGREE, Station
 
 RF_STREAM = Convention(
@@ -59,7 +59,9 @@ def trace_reading(trace: Any) -> Reading:
     """Interpret an ObsPy trace by the rf package's stats, or else by its SAC headers."""
     stats = trace.stats
     header = dict(stats.get("sac", {}))
-    if "onset" in stats and header.get("kinst") != "Mohoscop":
+    # rf fills its stats from any SAC file, also from those that use the headers otherwise.
+    computed = "deconvolve" in str(stats.get("processing"))
+    if "onset" in stats and (computed or is_from_rf_package(header)):
         reading = _stats_reading(stats, trace.data, trace.id)
     elif header:
         from obspy.io.sac.util import SacHeaderTimeError, get_sac_reftime
@@ -118,6 +120,7 @@ def _stats_reading(stats: Mapping[str, Any], values: np.ndarray, source: str) ->
             number("station_elevation", 1000),
         ),
         event=event,
+        moveout_corrected=bool(stats.get("moveout")),
     )
 
 

@@ -1,0 +1,53 @@
+"""From a file's bytes to its text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from mohoscope import _limits
+from mohoscope._errors import InputError
+from mohoscope._io.paths import PathLike, read_bytes
+from mohoscope._terminal import log
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Typographic minus signs and spaces, invisible marks, and the end-of-file byte of DOS.
+_PLAIN = str.maketrans("\u2212\u00a0\u202f\u2009", "-   ", "\ufeff\u200b\x1a")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+
+
+def read_text(path: PathLike) -> str:
+    """A file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    if Path(path).is_file():
+        _limits.TEXT_BYTES.check(Path(path).stat().st_size, path)
+    raw = read_bytes(path, _limits.TEXT_BYTES.most)
+    encoding = _encoding(raw)
+    text, guessed = _NOT_UTF8.subn(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        raw.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace"),
+    )
+    if _CONTROL.search(text := text.rstrip("\0")):
+        raise InputError(
+            f"{path} is not a text file, or is damaged. Unpack an archive, and save a spreadsheet "
+            "as CSV."
+        )
+    if guessed:
+        log.info("%s: read as Windows-1252. If names look wrong, save it as UTF-8.", path)
+    return text.translate(_PLAIN).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even, odd = raw[0:400:2], raw[1:400:2]
+    for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+        if high.count(0) > 0.8 * len(high) and 0 not in low:
+            return encoding
+    return "utf-8"
