@@ -1,0 +1,34 @@
+"""mohoscope ftan"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mohoscope._cli import options
+
+
+@click.command("ftan", cls=options.Command)
+@click.argument("files", nargs=-1, type=options.PATH, metavar="[CONFIG.toml] FILE...")
+@click.option("--periods", metavar="T,T,...", help="Periods to report, in s.")
+@click.option("--wave", type=click.Choice(["rayleigh", "love"]), help="If the channel is silent.")
+@click.option("--distance", type=float, metavar="KM", help="In place of the headers' distance.")
+@click.option("--origin-time", metavar="UTC", help="Such as 2020-01-31T12:00:05.5.")
+@click.option("--velocity-range", type=(float, float), metavar="LOW HIGH", help="In km/s.")
+@click.option("--figures/--no-figures", default=None, help="Draw each record's diagram.")
+@options.out
+@options.overwrite
+def command(
+    files: tuple[Path, ...], periods: str | None, out: Path, overwrite: bool, **flags: Any
+) -> None:
+    """Measure group velocities in earthquake records or noise correlations.
+
+    Writes a SURF96 file and a diagram for each record, and paths.csv for `mohoscope tomography`.
+    """
+    from mohoscope._ftan.pipeline import ftan
+    from mohoscope._ftan.settings import FtanSettings
+    from mohoscope._io.settings import load_settings
+
+    config = files[0] if files and files[0].suffix.lower() == ".toml" else None
+    flags |= {"files": files[bool(config) :], "periods": periods and periods.split(",")}
+    ftan(settings=load_settings(FtanSettings, config, flags), out=out, overwrite=overwrite)

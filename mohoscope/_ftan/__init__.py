@@ -1,0 +1,1 @@
+"""Group velocities by frequency-time analysis."""

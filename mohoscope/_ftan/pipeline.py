@@ -1,0 +1,140 @@
+"""From records to a folder of group-velocity curves."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+from obspy import Trace
+
+from inversion._notice import Notice
+from mohoscope._errors import InputError
+from mohoscope._ftan.measure import GroupVelocities, measure
+from mohoscope._ftan.records import record_from_trace
+from mohoscope._ftan.settings import FtanSettings
+from mohoscope._io.atomic import write_text
+from mohoscope._io.dispersion import write_surf96
+from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.paths import PathLike, expand_paths
+from mohoscope._io.settings import settings_toml
+from mohoscope._observations import DispersionCurve
+from mohoscope._records.files import read_waveforms
+from mohoscope._terminal import log, print_warnings, progress_bar
+from mohoscope._tomography.paths import PathVelocities, write_paths
+
+
+def ftan(
+    records: PathLike | Trace | Iterable[PathLike | Trace] | None = None,
+    settings: FtanSettings | None = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+) -> list[DispersionCurve]:
+    """Measure group velocities by frequency-time analysis (Levshin et al., 1989).
+
+    A record that gives no curve is skipped with a warning, unless none gives one.
+
+    Args:
+        records: files, or ObsPy traces or a stream; by default `settings.files`. The instrument's
+            response should have been removed, since its group delay counts as travel time.
+        settings: the periods, the filters and the quality limits.
+        out: a folder for a SURF96 file and a figure per record, and a table of all paths.
+        overwrite: replace a finished result in `out`.
+
+    Returns:
+        One curve for each record that could be measured.
+    """
+    settings = settings or FtanSettings()
+    records = settings.files if records is None else records
+    given = [records] if isinstance(records, str | Path | Trace) else list(records)  # type: ignore[arg-type]
+    files = expand_paths(entry for entry in given if not isinstance(entry, Trace))
+    entries: list[Path | Trace] = [*files, *(entry for entry in given if isinstance(entry, Trace))]
+    if not entries:
+        raise InputError("No records. Name the files, or set files in a config.")
+
+    folder = Path(out) if out else None
+    results: dict[str, GroupVelocities] = {}
+    warnings: list[Notice] = []
+    with claim_folder(folder, overwrite=overwrite) if folder else nullcontext():
+        with progress_bar("Measuring") as report:
+            for done, entry in enumerate(entries, 1):
+                for result in _measured(entry, settings, warnings):
+                    name = _free_name(result.name, results)
+                    if folder:
+                        _write_one(folder, name, result, settings)
+                    # Thousands of diagrams would fill the memory.
+                    results[name] = replace(result, envelopes=(), waveforms=())
+                report(done / len(entries))
+        if not results:
+            raise InputError("\n  ".join(notice.message for notice in warnings[:10]))
+        log.info("Measured %d curve(s).", len(results))
+        print_warnings(warnings)
+        if folder:
+            resolved = settings.model_copy(update={"files": tuple(files)})
+            _write_all(folder, results, resolved, warnings)
+    return [result.curve for result in results.values()]
+
+
+def _measured(
+    entry: Path | Trace, settings: FtanSettings, warnings: list[Notice]
+) -> Iterator[GroupVelocities]:
+    try:
+        traces = [entry] if isinstance(entry, Trace) else read_waveforms(entry)
+    except InputError as error:
+        warnings.append(Notice("record_skipped", str(error)))
+        return
+    for trace in traces:
+        source = trace.id if isinstance(entry, Trace) else str(entry)
+        try:
+            record = record_from_trace(trace, settings, source + f" {trace.id}" * (len(traces) > 1))
+            result = measure(record, settings)
+        except InputError as error:
+            warnings.append(Notice("record_skipped", str(error)))
+        else:
+            warnings += result.warnings
+            yield result
+
+
+def _free_name(name: str, taken: dict[str, GroupVelocities]) -> str:
+    base = re.sub(r"(?i)\.(sac|mseed)\b", "", name)
+    name = base = re.sub(r"[^\w.+-]+", "_", base).strip(".") or "record"
+    number = 1
+    while name in taken:
+        number += 1
+        name = f"{base}_{number}"
+    return name
+
+
+def _write_one(folder: Path, name: str, result: GroupVelocities, settings: FtanSettings) -> None:
+    write_surf96([result.curve], folder / f"{name}.surf96")
+    if settings.figures:
+        from mohoscope._ftan.figure import ftan_figure
+
+        save_figure(ftan_figure(result, settings.velocity_range), folder, name)
+
+
+def _write_all(
+    folder: Path,
+    results: dict[str, GroupVelocities],
+    settings: FtanSettings,
+    warnings: list[Notice],
+) -> None:
+    write_text(folder / "config.toml", settings_toml(settings))
+    paths, curves = [], []
+    for name, result in results.items():
+        curve, ends = result.curve, result.record.ends
+        columns = {"periods": curve.periods, "values": curve.values, "sigma": curve.sigma}
+        about = {"file": f"{name}.surf96", "source": curve.source, "wave": curve.wave}
+        curves.append({**about, "distance": result.record.distance, **columns, "snr": result.snr})
+        if ends and ends[:2] != ends[2:]:
+            rows = [ends] * len(curve.periods)
+            paths.append(
+                PathVelocities.from_arrays(rows, **columns, wave=curve.wave, velocity="group")
+            )  # type: ignore[arg-type]
+    if paths:
+        write_paths(PathVelocities.joined(paths), folder / "paths.csv")
+    readable = [file for file in settings.files if os.access(file, os.R_OK)]
+    write_summary(folder, {"curves": curves}, warnings=warnings, inputs=readable)
+    log.info("Wrote %s.", folder)

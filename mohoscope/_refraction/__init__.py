@@ -1,0 +1,1 @@
+"""Layers from the travel times of a refraction profile, and elastic constants."""

@@ -1,0 +1,109 @@
+"""From path measurements to a folder of maps and cell curves."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from inversion._notice import Notice
+from mohoscope._errors import InputError
+from mohoscope._io.atomic import atomic_path, write_text
+from mohoscope._io.dispersion import write_surf96
+from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.paths import PathLike, expand_paths
+from mohoscope._io.settings import settings_toml
+from mohoscope._terminal import log, print_warnings
+from mohoscope._tomography.cells import Cell, cell_curves
+from mohoscope._tomography.maps import MAPS_FILE, held_out_variance_reduction, velocity_maps
+from mohoscope._tomography.paths import PathVelocities, read_paths
+from mohoscope._tomography.settings import TomographySettings
+
+CELL_TABLE = "cells.csv"
+
+
+def tomography(
+    paths: PathVelocities | PathLike | Iterable[PathLike] | None = None,
+    settings: TomographySettings | None = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Map surface-wave velocities from path measurements.
+
+    Each map is the smoothest one that fits the paths, as in Ditmar and Yanovskaya (1987), with
+    great-circle rays.
+
+    Args:
+        paths: measurements or their files; by default `settings.paths`.
+        settings: the grid, the smoothing and the resolution limits.
+        out: a folder for the maps, the cell curves, their station table and the figures.
+        overwrite: replace a finished result in `out`.
+
+    Returns:
+        `velocity`, `standard_error`, `averaging_length`, `elongation` and more, by curve, period,
+        latitude and longitude.
+    """
+    settings = settings or TomographySettings()
+    files = []
+    if not isinstance(paths, PathVelocities):
+        if not (files := expand_paths(paths or settings.paths)):
+            raise InputError("No path measurements. Pass --paths FILE, or set paths in a config.")
+        paths = PathVelocities.joined([read_paths(file, settings) for file in files])
+    settings = settings.model_copy(update={"paths": tuple(files)})
+    with claim_folder(Path(out), overwrite=overwrite) if out else nullcontext():
+        maps, warnings = velocity_maps(paths, settings)
+        cells, lost = cell_curves(maps)
+        log.info(
+            "%d maps on %d × %d nodes; %d cells. Variance reduction on left-out paths: %.0f %%.",
+            maps.paths.count(),
+            maps.sizes["latitude"],
+            maps.sizes["longitude"],
+            len(cells),
+            100 * held_out_variance_reduction(maps),
+        )
+        print_warnings(warnings + lost)
+        if out:
+            _write(Path(out), maps, cells, paths, settings, warnings + lost)
+    return maps
+
+
+def _write(
+    out: Path,
+    maps: xr.Dataset,
+    cells: list[Cell],
+    paths: PathVelocities,
+    settings: TomographySettings,
+    warnings: list[Notice],
+) -> None:
+    from mohoscope._tomography import figures
+
+    write_text(out / "config.toml", settings_toml(settings))
+    with atomic_path(out / MAPS_FILE) as scratch:
+        maps.to_netcdf(scratch, engine="h5netcdf")
+    rows = ["station,latitude,longitude,dispersion"]
+    for name, latitude, longitude, curves in cells:
+        write_surf96(curves, out / "cells" / f"{name}.surf96")
+        rows.append(f"{name},{latitude},{longitude},cells/{name}.surf96")
+    write_text(out / CELL_TABLE, "\n".join(rows) + "\n")
+
+    save_figure(figures.curves_figure(maps, cells), out, "curves")
+    per_map = [name for name, values in maps.data_vars.items() if values.ndim == 2]
+    table = []
+    for curve in map(str, maps.curve.values):
+        save_figure(figures.velocity_figure(maps, curve), out, f"{curve}_maps")
+        save_figure(figures.resolution_figure(maps, curve, paths), out, f"{curve}_resolution")
+        for period in maps.period.values:
+            one = maps.sel(curve=curve, period=period)
+            if np.isfinite(one.paths):
+                values = {name: float(f"{float(one[name]):.7g}") for name in per_map}
+                counts = {name: int(values[name]) for name in ("paths", "outliers")}
+                table.append({"curve": curve, "period": period, **values, **counts})
+    content = {
+        "cells": len(cells),
+        "held_out_variance_reduction": held_out_variance_reduction(maps),
+        "maps": table,
+    }
+    write_summary(out, content, warnings=warnings, inputs=settings.paths)
+    log.info("Wrote %s. To invert the cells: mohoscope survey %s --out DIR", out, out / CELL_TABLE)
