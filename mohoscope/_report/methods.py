@@ -1,0 +1,109 @@
+"""A methods paragraph that says what a run did, with its references."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+# A reference is listed when the paragraph holds its citation.
+_REFERENCES = {
+    "Brandmayr et al., 2010": "Brandmayr, E., et al. (2010). The lithosphere in Italy: structure "
+    "and seismicity. Journal of the Virtual Explorer 36.",
+    "Bianchi et al., 2010": "Bianchi, I., Park, J., Piana Agostinetti, N. and Levin, V. (2010). "
+    "Mapping seismic anisotropy using harmonic decomposition of receiver functions: an "
+    "application to Northern Apennines, Italy. J. Geophys. Res. 115, B12317.",
+    "Di Bona et al., 2008": "Di Bona, M., Lucente, F. P. and Piana Agostinetti, N. (2008). Crustal "
+    "structure and Moho depth profile crossing the central Apennines (Italy) along the N42° "
+    "parallel. J. Geophys. Res. 113, B12306.",
+    "Foreman-Mackey et al., 2013": "Foreman-Mackey, D., Hogg, D. W., Lang, D. and Goodman, J. "
+    "(2013). emcee: the MCMC hammer. Publ. Astron. Soc. Pac. 125, 306–312.",
+    "Green, 1995": "Green, P. J. (1995). Reversible jump Markov chain Monte Carlo computation and "
+    "Bayesian model determination. Biometrika 82, 711–732.",
+    "Langston, 1979": "Langston, C. A. (1979). Structure under Mount Rainier, Washington, inferred "
+    "from teleseismic body waves. J. Geophys. Res. 84, 4749–4762.",
+    "Sambridge, 1999": "Sambridge, M. (1999). Geophysical inversion with a neighbourhood algorithm, "
+    "I and II. Geophys. J. Int. 138, 479–494 and 727–746.",
+    "ter Braak and Vrugt, 2008": "ter Braak, C. J. F. and Vrugt, J. A. (2008). Differential "
+    "evolution Markov chain with snooker updater and fewer chains. Stat. Comput. 18, 435–446.",
+    "Vehtari et al., 2021": "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, "
+    "P.-C. (2021). Rank-normalization, folding, and localization: an improved R-hat for assessing "
+    "convergence of MCMC. Bayesian Analysis 16, 667–718.",
+    "Zhu and Kanamori, 2000": "Zhu, L. and Kanamori, H. (2000). Moho depth variation in southern "
+    "California from teleseismic receiver functions. J. Geophys. Res. 105, 2969–2980.",
+}
+_DATA = {
+    "rf": "receiver functions (Langston, 1979)",
+    "gather": "radial and transverse receiver functions by back-azimuth",
+    "harmonics": "back-azimuth harmonics of receiver functions (Bianchi et al., 2010)",
+    "dispersion": "surface-wave dispersion",
+    "refraction": "first-arrival times",
+}
+_TEMPERING = "parallel tempering with differential-evolution steps (ter Braak and Vrugt, 2008)"
+_SAMPLERS = {
+    "tempered": f"The posterior was sampled by {_TEMPERING} from independently annealed starts.",
+    "transd": f"The posterior was sampled by {_TEMPERING}, with reversible jumps in the number of "
+    "layers (Green, 1995).",
+    "emcee": "The posterior was sampled by independent ensembles of emcee walkers "
+    "(Foreman-Mackey et al., 2013).",
+    "na": "Models were searched with the Neighbourhood Algorithm and appraised by resampling their "
+    "Voronoi cells (Sambridge, 1999), which approximates the posterior.",
+    "hedgehog": "Acceptable models were collected on a grid by the hedgehog search (Brandmayr et "
+    "al., 2010), so intervals describe that set of models and not a posterior.",
+}
+_PRIORS = {
+    "moho_depth": "Moho depth {:g} ± {:g} km",
+    "mean_vs": "mean crustal Vs {:g} ± {:g} km/s",
+    "mean_vp": "mean crustal Vp {:g} ± {:g} km/s",
+    "vp_vs": "Vp/Vs {:g} ± {:g}",
+}
+
+
+def methods(config: Mapping[str, Any], summary: Mapping[str, Any]) -> tuple[str, list[str]]:
+    """The paragraph for a run's resolved config and summary, and the works that it cites."""
+    text = " ".join(_sentences(config, summary))
+    return text, [entry for key, entry in sorted(_REFERENCES.items(), key=_by_name) if key in text]
+
+
+def _by_name(item: tuple[str, str]) -> str:
+    return item[0].lower()
+
+
+def _sentences(config: Mapping[str, Any], summary: Mapping[str, Any]) -> Iterator[str]:
+    data = " and ".join(text for key, text in _DATA.items() if config.get(key)) or "the data"
+    yield f"We inverted {data} with Mohoscope {summary['versions']['mohoscope']}."
+    yield from _model(config.get("model", {}))
+    if tables := config.get("rf"):
+        noise = (tables[0] if isinstance(tables, list) else tables).get("noise", {})
+        level = "sampled with the model" if noise.get("sample_level", True) else "held fixed"
+        yield (
+            f"Receiver-function errors followed the {noise.get('model', 'default')} correlation "
+            f"model, their level being {level}."
+        )
+    if sentence := _SAMPLERS.get(summary.get("sampling", {}).get("sampler", "")):
+        yield sentence
+    yield (
+        "Mean velocities are inverse mean slownesses of the crust and Vp/Vs is weighted by "
+        "thickness (Di Bona et al., 2008). We give medians and central 90 % intervals, and judge "
+        "convergence by rank-normalised R-hat and effective sample size (Vehtari et al., 2021)."
+    )
+    if summary.get("hk"):
+        yield "The Moho was compared with H–κ stacking (Zhu and Kanamori, 2000)."
+
+
+def _model(model: Mapping[str, Any]) -> Iterator[str]:
+    layers, prior = model.get("layers"), model.get("prior", {})
+    normals = [text.format(*prior[key]) for key, text in _PRIORS.items() if key in prior]
+    if model.get("kind") == "table" and isinstance(layers, list):
+        yield f"The model had {len(layers)} layers, including the half-space."
+    elif layers and "moho_depth" in model:
+        count = "{} to {}".format(*layers) if isinstance(layers, list) else layers
+        cover = "a sediment layer and " if model.get("sediments") else ""
+        low, high = model["moho_depth"]
+        yield (
+            f"The model had {cover}{count} crystalline layer{'s' * (count != 1)} over a mantle "
+            f"half-space, with the Moho between {low:g} and {high:g} km."
+        )
+        if "mean_vp" not in prior and "basement_vp" in model:
+            normals.append(
+                "Vp of the crystalline crust {:g} ± {:g} km/s".format(*model["basement_vp"])
+            )
+    if normals:
+        yield f"Gaussian priors were placed on {' and '.join(normals)}."
