@@ -4,8 +4,9 @@ import copy
 from typing import Literal
 
 import jax.numpy as jnp
+import numpy as np
 
-from ._model import LayeredModel
+from ._model import LayeredModel, is_traced
 
 EARTH_RADIUS = 6370.0  # km, as in surf96, so that curves agree with that program's
 
@@ -32,3 +33,15 @@ def flatten(model: LayeredModel, wave: Literal["rayleigh", "love"] = "rayleigh")
     flat = copy.copy(model)
     vars(flat).update(changes)
     return flat
+
+
+def require_inside_earth(model: LayeredModel) -> None:
+    """Refuse a model that cannot be flattened, unless it is being traced."""
+    if is_traced(model.thickness):
+        return
+    depth = np.asarray(model.thickness).sum(axis=-1).max(initial=0)
+    if depth > EARTH_RADIUS - 1:
+        raise ValueError(
+            f"The layers reach {depth:g} km, the centre of the Earth or beyond. Give thicknesses "
+            "in km, or leave out the spherical correction."
+        )

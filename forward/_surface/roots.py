@@ -1,69 +1,124 @@
 """Roots of a secular function: bracketed by mode counts, refined by interpolation."""
 
-from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
-from .medium import Medium
+from .medium import Layer, Medium, State, climb
+from .secular import Secular
+from .vertical import inverse, square_root
 
-Secular = Callable[[jax.Array, Medium], tuple[jax.Array, jax.Array]]
-
-_TOLERANCE = 1e-6
-_MAX_STEPS = 64
-
-
-def _probe(secular: Secular, mode: jax.Array, u: jax.Array, medium: Medium) -> jax.Array:
-    value, count = secular(u, medium)
-    bits = jax.lax.bitcast_convert_type(jnp.maximum(jnp.abs(value), 1e-30), jnp.int32)
-    far = (count < mode) | (count > mode + 1)
-    size = jax.lax.bitcast_convert_type((bits & ~1) | far, jnp.float32)
-    return jnp.where(count > mode, size, -size)
+_FIRST_STRIDE = 0.06
+_MAX_STEPS = 64  # widening and then pure bisection need fewer than 40
+# Relative steps that end the search. After an interpolation the error is far below the step.
+_INTERPOLATED, _BISECTED = 1e-6, 1e-7
 
 
-def _far(value: jax.Array) -> jax.Array:
-    return (jax.lax.bitcast_convert_type(value, jnp.int32) & 1) == 1
+class _Search(NamedTuple):
+    """The root lies between `latest` and `opposite`. A value is NaN until its point is tried."""
 
-
-def search(secular: Secular, medium: Medium, mode: jax.Array):
-    medium = jax.tree.map(lambda x: x.astype(jnp.float32), medium)
-    zero = jnp.zeros_like(medium.half_space)
-
-    def step(state):
-        steps, x, done, a, b, fa, fb = state
-        fx = _probe(secular, mode, x, medium)
-        same = (fx > 0) == (fa > 0)
-        c, fc = jnp.where(same, a, b), jnp.where(same, fa, fb)
-        b, fb = jnp.where(same, b, a), jnp.where(same, fb, fa)
-        xi, phi = (x - b) / (c - b), (fx - fb) / (fc - fb)
-        smooth = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi) & ~_far(fx) & ~_far(fb)
-        t = fx / (fb - fc) * (fc / (fb - fx) - (c - x) / (b - x) * fb / (fc - fx))
-        move = jnp.where(smooth, t, 0.5) * (b - x)
-        absent = (steps == 0) & (fx < 0)
-        following = jnp.where(done, x, jnp.where(absent, jnp.nan, x + move))
-        done = done | ~(jnp.abs(following - x) > _TOLERANCE * x)
-        return steps + 1, following, done, x, b, fx, fb
-
-    start = 0, zero + 1, zero != 0, zero, zero, zero + jnp.nan, zero + jnp.nan
-    unknown = jax.lax.bitcast_convert_type(
-        jax.lax.bitcast_convert_type(zero - 1, jnp.int32) | 1, jnp.float32
-    )
-    start = (*start[:5], unknown, unknown)
-    out = jax.lax.while_loop(lambda s: (s[0] < _MAX_STEPS) & ~s[2].all(), step, start)
-    return out[1], out[0]
+    step: jax.Array
+    trial: jax.Array
+    done: jax.Array
+    latest: jax.Array
+    latest_value: jax.Array
+    opposite: jax.Array
+    opposite_value: jax.Array
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def root(secular: Secular, medium: Medium, mode: jax.Array) -> jax.Array:
-    return search(secular, medium, mode)[0].astype(medium.half_space.dtype)
+    """The u at which the count passes `mode`; NaN where it never does."""
+    single = jax.tree.map(lambda x: x.astype(np.float32), medium)
+    guess = _guess(single)
+    unknown = jnp.full_like(guess, jnp.nan)
+    search = jax.lax.while_loop(
+        lambda search: (search.step < _MAX_STEPS) & ~search.done.all(),
+        lambda search: _advance(search, _probe(secular, search.trial, single, mode)),
+        _Search(jnp.float32(0), guess, jnp.isnan(guess), unknown, unknown, unknown, unknown),
+    )
+    return jnp.where(search.done, search.trial, jnp.nan).astype(medium.water_depth.dtype)
 
 
 @root.defjvp
-def _root_jvp(secular, primals, tangents):
+def _root_jvp(
+    secular: Secular, primals: tuple[Medium, jax.Array], tangents: tuple[Medium, jax.Array]
+) -> tuple[jax.Array, jax.Array]:
+    """The implicit function theorem. A missing root has zero derivative."""
     medium, mode = primals
     u = root(secular, medium, mode)
-    safe = jnp.where(jnp.isnan(u), 0.5, u)
-    _, slope = jax.jvp(lambda u: secular(u, medium)[0], (safe,), (jnp.ones_like(u),))
-    _, change = jax.jvp(lambda medium: secular(safe, medium)[0], (medium,), tangents[:1])
+    safe = stand_in(u)
+    _, slope = jax.jvp(lambda x: secular(x, medium)[0], (safe,), (jnp.ones_like(u),))
+    _, change = jax.jvp(lambda x: secular(safe, x)[0], (medium,), (tangents[0],))
     return u, change * jnp.where(jnp.isnan(u), 0, -1 / slope)
+
+
+def stand_in(u: jax.Array) -> jax.Array:
+    """A harmless trial where the root is missing, so that no NaN reaches a gradient."""
+    return jnp.where(jnp.isnan(u), 0.5, u)
+
+
+def _guess(medium: Medium) -> jax.Array:
+    """From the S slowness averaged over a third of a wavelength. It affects only the speed."""
+
+    def step(state: State, layer: Layer) -> State:
+        (below,), count = state
+        slowness = square_root(layer.s)
+        x = 0.5 * layer.thickness * square_root(slowness)
+        return (slowness + (below - slowness) * inverse(1 + x + x * x),), count
+
+    one = jnp.ones_like(medium.water_depth)
+    (slowness,), _ = climb(step, ((one,), one), medium.layers, unroll=True)
+    c = jnp.minimum(0.92 * inverse(slowness), 0.95)
+    return c * inverse(1 + square_root(1 - c * c))
+
+
+def _probe(secular: Secular, u: jax.Array, medium: Medium, mode: jax.Array) -> jax.Array:
+    """The secular function, positive above the wanted root and negative below it.
+
+    Its last bit is set if another root lies between u and the wanted one. Packing the count into
+    the value leaves one result, which XLA needs to make one loop.
+    """
+    value, count = secular(u, medium, unroll=True)
+    bits = jax.lax.bitcast_convert_type(jnp.abs(value) * u * u, np.int32)
+    distant = (count < mode) | (count > mode + 1)
+    smallest_normal = 1 << 23  # keeps an exact zero's sign readable
+    size = jax.lax.bitcast_convert_type(
+        (jnp.maximum(bits, smallest_normal) & ~1) | distant, np.float32
+    )
+    return jnp.where(count > mode, size, -size)
+
+
+def _advance(search: _Search, value: jax.Array) -> _Search:
+    """Widen until the root is enclosed, then follow Chandrupatla (1997) once it is alone."""
+    x, above = search.trial, value > 0
+    same_side = above == (search.latest_value > 0)
+    opposite = jnp.where(same_side, search.opposite, search.latest)
+    opposite_value = jnp.where(same_side, search.opposite_value, search.latest_value)
+    third = jnp.where(same_side, search.latest, search.opposite)
+    third_value = jnp.where(same_side, search.latest_value, search.opposite_value)
+
+    flags = [jax.lax.bitcast_convert_type(v, np.int32) for v in (value, opposite_value)]
+    alone = ((flags[0] | flags[1]) & 1) == 0
+    width, rise = opposite - x, opposite_value - value
+    per_span = 1 / (third_value - opposite_value)
+    place, height = width / (opposite - third), -rise * per_span
+    smooth = alone & (height * height < place) & ((1 - height) ** 2 < 1 - place)
+    secant = -value / rise
+    quadratic = per_span * (
+        secant * third_value
+        + (third - x) / width * opposite_value * (value / (third_value - value))
+    )
+    cautious = jnp.where(alone & jnp.isnan(third), jnp.clip(secant, 0.1, 0.9), 0.5)
+    enclosed = x + width * jnp.where(smooth, quadratic, cautious)
+
+    stride = 1 + _FIRST_STRIDE * jnp.exp2(jnp.minimum(search.step, 4))
+    widened = jnp.where(above, x / stride, jnp.where(x < 1, jnp.minimum(x * stride, 1), jnp.nan))
+
+    trial = jnp.where(search.done, x, jnp.where(jnp.isnan(opposite), widened, enclosed))
+    tolerance = jnp.where(smooth, _INTERPOLATED, jnp.where(jnp.isnan(opposite), -1, _BISECTED))
+    done = search.done | ~(jnp.abs(trial - x) > tolerance * x)
+    return _Search(search.step + 1, trial, done, x, value, opposite, opposite_value)

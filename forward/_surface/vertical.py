@@ -14,6 +14,22 @@ _DENOMINATOR = (1.0, 0.467927450255, 2.62311200211e-2, 3.43780081716e-4, 8.64617
 _SATURATED = 8.5
 
 
+# XLA ends a fused loop at every quotient or root that is used twice. Behind `abs`, which changes
+# nothing for a positive number, each is used once and a whole stack of layers is one loop.
+@jax.custom_jvp
+def inverse(positive: jax.Array) -> jax.Array:
+    return jnp.abs(1 / positive)
+
+
+@jax.custom_jvp
+def square_root(positive: jax.Array) -> jax.Array:
+    return jnp.abs(jnp.sqrt(positive))
+
+
+inverse.defjvps(lambda change, result, _: -result * result * change)
+square_root.defjvps(lambda change, result, _: 0.5 * inverse(result) * change)
+
+
 class Vertical(NamedTuple):
     even: jax.Array  # cosh(νz), times a factor that keeps it within 1
     odd: jax.Array  # sinh(νz)/ν, times the same factor
@@ -23,16 +39,16 @@ class Vertical(NamedTuple):
 def vertical(square: jax.Array, depth: jax.Array) -> Vertical:
     """The two solutions of f″ = ν²f at z = `depth`, given `square` = ν² of either sign."""
     x = square * depth * depth
-    # Below the floor the phase cancels from the result, so derivatives are smooth through ν = 0.
-    phase = jnp.sqrt(jnp.maximum(jnp.abs(x), 1.0))
-    decays = x > -1
+    # Below 1 the phase cancels from the result, so derivatives are smooth through ν = 0.
+    phase = square_root(jnp.where(jnp.abs(x) < 1, 1, jnp.abs(x)))
+    decays, saturated = x > -1, x > _SATURATED**2
     half_turns = jnp.where(decays, 0, jnp.rint(phase * (1 / jnp.pi)))
-    reduced = jnp.where(decays, jnp.minimum(phase, _SATURATED), phase - half_turns * jnp.pi)
-    x = jnp.where(decays, jnp.minimum(x, _SATURATED**2), -reduced * reduced)
+    reduced = jnp.where(saturated, _SATURATED, phase - half_turns * jnp.pi)
+    x = jnp.where(saturated, _SATURATED**2, jnp.where(decays, x, -reduced * reduced))
     denominator = polynomial(_DENOMINATOR, x)
     large = denominator > 1
-    odd = depth * reduced * polynomial(_NUMERATOR, x) / (phase * jnp.where(large, denominator, 1))
-    return Vertical(jnp.where(large, 1, denominator), odd, half_turns)
+    scale = depth * reduced * inverse(phase * jnp.where(large, denominator, 1))
+    return Vertical(jnp.where(large, 1, denominator), scale * polynomial(_NUMERATOR, x), half_turns)
 
 
 def crossing(before: jax.Array, after: jax.Array, forward: jax.Array) -> jax.Array:
