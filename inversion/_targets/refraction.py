@@ -15,8 +15,6 @@ from inversion._noise.points import CurveNoise, PointNoise
 from inversion._parameters import Values
 from inversion._targets.base import Target
 
-ASSUMED_PICK_ERROR = 0.1
-
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
@@ -37,7 +35,7 @@ class RefractionTarget(Target):
         distances: ArrayLike,
         times: ArrayLike,
         *,
-        sigma: ArrayLike = ASSUMED_PICK_ERROR,
+        sigma: ArrayLike,
         wave: Literal["P", "S"] = "P",
         spherical: bool = False,
         noise: CurveNoise | None = None,

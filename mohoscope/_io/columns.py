@@ -32,7 +32,7 @@ def measured(
     for row in np.flatnonzero((values < limits[0]) | (values > limits[1])):
         raise table.error(
             row,
-            f"{name} is {values[row]:g} {own}, outside {limits[0]:g} to {limits[1]:g}. Correct the"
-            " value, or check the columns' names and units.",
+            f"{name} is {values[row]:g}, outside {limits[0]:g} to {limits[1]:g} {own}".rstrip()
+            + ". Correct the value, or check the columns' names and units.",
         )
     return values

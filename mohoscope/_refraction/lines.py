@@ -49,9 +49,10 @@ def given_line(line: TravelTimeLine, slope_unit: str | None) -> Line:
     return Line(line.phase, slope, line.intercept, np.outer(errors, errors) * correlation)
 
 
-def _weights(sigma: np.ndarray) -> np.ndarray:
+def filled_errors(sigma: np.ndarray) -> np.ndarray:
+    """A pick without an error takes the median of the others', or else the assumed one."""
     stated = np.isfinite(sigma)
-    return 1 / np.where(stated, sigma, np.median(sigma[stated]) if stated.any() else ASSUMED_ERROR)
+    return np.where(stated, sigma, np.median(sigma[stated]) if stated.any() else ASSUMED_ERROR)
 
 
 def fit_line(
@@ -63,7 +64,7 @@ def fit_line(
     once it has three degrees of freedom.
     """
     count = 1 if direct else 2
-    weights = _weights(sigma)
+    weights = 1 / filled_errors(sigma)
     design = np.column_stack([distances * weights, weights])[:, :count]
     solution, _, rank, _ = np.linalg.lstsq(design, times * weights)
     if rank < count or solution[0] <= 0:
@@ -116,7 +117,7 @@ def label_branches(picks: Picks, layers: int | None) -> Picks:
                 f" Pass --layers N (the half-space counts), or label them {wave}1, {wave}2, …."
             )
         distances, times = picks.distances[rows], picks.times[rows]
-        starts = _best_breaks(distances, times, _weights(picks.sigma[rows]) ** 2, layers)
+        starts = _best_breaks(distances, times, filled_errors(picks.sigma[rows]) ** -2, layers)
         if starts is None:
             raise InputError(
                 f"{picks.source}: {len(rows)} {wave} picks are too few for {layers} layers, with"

@@ -62,7 +62,6 @@ class _Sampler:
                         periods=self.maps.period.values[keep[row]],
                         values=mean[row, keep[row]],
                         sigma=np.maximum(sigma[row, keep[row]], _LEAST_ERROR),
-                        source=f"maps at {latitude:g}°, {longitude:g}°",
                         **kind,
                     )
                 )

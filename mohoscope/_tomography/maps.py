@@ -216,9 +216,13 @@ def held_out_variance_reduction(maps: xr.Dataset) -> float:
     return float(1 - after / before) if before else 0.0
 
 
+def maps_file(path: Path | str) -> Path:
+    return Path(path) / MAPS_FILE if Path(path).is_dir() else Path(path)
+
+
 def open_maps(path: Path | str) -> xr.Dataset:
     """Load the maps of `mohoscope tomography` from its folder or its netCDF file."""
-    path = Path(path) / MAPS_FILE if Path(path).is_dir() else Path(path)
+    path = maps_file(path)
     remedy = "Give the folder that `mohoscope tomography` wrote, or its maps.nc."
     if not path.is_file():
         raise InputError(f"{path}: no such file. {remedy}")

@@ -1,0 +1,42 @@
+"""The [maps] table: a station's dispersion, read from the maps of `mohoscope tomography`."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from inversion._parametrisations.base import Parametrisation
+from mohoscope._config.dispersion import CurveData
+from mohoscope._config.section import Loaded
+from mohoscope._errors import InputError
+from mohoscope._observations import Station
+
+
+class MapData(CurveData):
+    """The curves of a cell centred on the station."""
+
+    file: Path
+    """The maps.nc of `mohoscope tomography`, or its folder."""
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    """Degrees north; by default the station's, from its receiver functions."""
+    longitude: float | None = Field(default=None, ge=-360, le=360)
+    """Degrees east; likewise."""
+
+    def load(
+        self, model: Parametrisation, suffix: str = "", given: Station | None = None
+    ) -> Loaded:
+        """`given` is the station as the other tables know it."""
+        from mohoscope._tomography.cells import curve_at
+        from mohoscope._tomography.maps import maps_file
+
+        station = given or Station()
+        latitude = station.latitude if self.latitude is None else self.latitude
+        longitude = station.longitude if self.longitude is None else self.longitude
+        if latitude is None or longitude is None:
+            raise InputError(
+                "[maps] needs the station's position, which no file gives. Add latitude and "
+                "longitude to the table."
+            )
+        # The suffix keeps these targets apart from those of a [dispersion] table.
+        loaded = self.fit(curve_at(self.file, latitude, longitude), model, f"_map{suffix}")
+        place = Station(latitude=latitude, longitude=longitude)
+        return Loaded(loaded.targets, [maps_file(self.file)], loaded.warnings, place)

@@ -1,0 +1,1 @@
+"""A 3-D Vs model from a survey of cells, and the earthquakes in it."""

@@ -1,0 +1,130 @@
+"""From a survey of cells to a folder with the 3-D model and its figures."""
+
+import re
+from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from mohoscope._errors import InputError
+from mohoscope._io.atomic import atomic_path, write_text
+from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.paths import PathLike
+from mohoscope._io.settings import settings_toml
+from mohoscope._terminal import log, print_warnings
+from mohoscope._tomography.grid import arc_degrees
+from mohoscope._volume.assembly import assemble
+from mohoscope._volume.cells import read_cells
+from mohoscope._volume.layout import Layout
+from mohoscope._volume.seismicity import read_earthquakes, seismicity
+from mohoscope._volume.settings import VolumeSettings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+VOLUME_FILE = "volume.nc"
+
+
+def volume(
+    survey: PathLike | None = None,
+    settings: VolumeSettings | None = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Assemble a survey of cells, inverted with any sampler, into a 3-D Vs model.
+
+    Args:
+        survey: the survey's folder; by default `settings.survey`.
+        settings: the choice of representative models, the depths and the earthquakes.
+        out: a folder for volume.nc and the figures.
+        overwrite: replace a finished result in `out`.
+
+    Returns:
+        `vs` (depth, latitude, longitude) and `moho_depth` of the representative models, each with
+        its posterior `_median`, `_q05`, `_q95` and `_sd`, and its `_prior_sd`.
+    """
+    settings = settings or VolumeSettings()
+    if not (source := survey or settings.survey):
+        raise InputError("No survey. Name the folder that `mohoscope survey` wrote.")
+    if out and Path(out).resolve() == Path(source).resolve():
+        raise InputError(f"{out} is the survey's own folder. Choose another --out.")
+    settings = settings.model_copy(update={"survey": Path(source)})
+    earthquakes = read_earthquakes(settings.catalogue) if settings.catalogue else None
+
+    with claim_folder(Path(out), overwrite=overwrite) if out else nullcontext():
+        cells, warnings = read_cells(Path(source))
+        positions = np.transpose([(cell.latitude, cell.longitude) for cell in cells])
+        layout = Layout.of(positions[0], positions[1], settings.cell_size)
+        model = assemble(cells, layout, settings)
+        bottom = float(model.depth[-1] + model.depth[0])
+        _check_views(settings, [cell.name for cell in cells], bottom)
+        if earthquakes:
+            counts, more = seismicity(earthquakes, layout, bottom, settings)
+            model, warnings = model.assign(counts), warnings + more
+        log.info(
+            "%d cells down to %g km. Representative models by %s (%s).",
+            *(len(cells), bottom, settings.method.upper()),
+            "exact" if model.attrs["exact"] else "heuristic",
+        )
+        print_warnings(warnings)
+        if out:
+            write_text(Path(out) / "config.toml", settings_toml(settings))
+            with atomic_path(Path(out) / VOLUME_FILE) as scratch:
+                model.to_netcdf(scratch, engine="h5netcdf")
+            for name, figure in _figures(model, settings, bottom):
+                save_figure(figure, Path(out), name)
+            content = {
+                "cells": len(cells),
+                "converged": all(cell.converged for cell in cells),
+                "method": settings.method,
+                "exact": bool(model.attrs["exact"]),
+                "roughness": model.attrs["roughness"],
+            }
+            inputs = [cell.file for cell in cells] + list(filter(None, [settings.catalogue]))
+            write_summary(Path(out), content, warnings=warnings, inputs=inputs)
+            log.info("Wrote %s.", out)
+    return model
+
+
+def _check_views(settings: VolumeSettings, names: list[str], bottom: float) -> None:
+    if unknown := sorted(set(settings.profiles or ()) - set(names)):
+        raise InputError(f"profiles: no inverted cell is named {unknown[0]}. One is {names[0]}.")
+    if max(settings.slices or [0]) > bottom:
+        raise InputError(f"slices: the model ends at {bottom:g} km. Raise max_depth.")
+    if settings.sections and arc_degrees(np.array(settings.sections)).min() < 1e-6:
+        raise InputError("sections: the two ends of a section coincide. Move one.")
+
+
+def _figures(
+    model: xr.Dataset, settings: VolumeSettings, bottom: float
+) -> Iterator[tuple[str, "Figure"]]:
+    from mohoscope._volume import figures
+
+    depths = settings.slices or [float(f"{s * bottom:.1g}") for s in (0.06, 0.2, 0.4, 0.65)]
+    yield "slices", figures.slices_figure(model, depths)
+
+    present, half = model.cell != "", model.attrs["cell_size"] / 2
+    north, east = model.latitude.values, model.longitude.values
+    row, column = (
+        north[present.values.sum(axis=1).argmax()],
+        east[present.values.sum(axis=0).argmax()],
+    )
+    crossing = (
+        (row, east[0] - half, row, east[-1] + half),
+        (north[0] - half, column, north[-1] + half, column),
+    )
+    for number, ends in enumerate(settings.sections or crossing, 1):
+        yield f"section_{number}", figures.section_figure(model, ends)
+
+    rank = -np.hypot(model.latitude - north.mean(), model.longitude - east.mean())
+    if "earthquake_count" in model:
+        rank = model.earthquake_count.sum("earthquake_depth") + 1e-3 * rank
+    usual = model.cell.values.flat[np.nanargmax(rank.where(present).values)]
+    for name in (usual,) if settings.profiles is None else settings.profiles:
+        i, j = np.argwhere(model.cell.values == name)[0]
+        label = re.sub(r"[^\w.+-]", "_", name)
+        yield f"profile_{label}", figures.profile_figure(model.isel(latitude=i, longitude=j))
