@@ -108,3 +108,22 @@ class Complex:
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+
+def stored(compute: Callable[[], Any]) -> Any:
+    """`separately` for results that hold `Complex` arrays, each of which then takes one loop."""
+
+    def packed() -> Any:
+        return jax.tree.map(
+            lambda value: value.pack() if isinstance(value, Complex) else value,
+            compute(),
+            is_leaf=lambda value: isinstance(value, Complex),
+        )
+
+    return jax.tree.map(lambda v: Complex.of(v) if jnp.iscomplexobj(v) else v, separately(packed))
+
+
+def phasor(turns: jax.Array, size: Any = 1) -> Complex:
+    """size·exp(2πi·turns)."""
+    sine, cosine = sincos_turns(turns)
+    return Complex(cosine * size, sine * size)

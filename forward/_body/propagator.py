@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._maths import Complex, separately, sincos_turns
+from .._maths import Complex, phasor, separately, stored
 
 # Unrolled layers fuse into one loop, but beyond this number compiling it takes too long.
 _MAX_UNROLLED = 15
@@ -93,20 +93,10 @@ def _motion(row: Row, surface: Any) -> Pair:
     return row[1] * surface[2] + row[2] * surface[3], row[0] * surface[0] + row[3] * surface[1]
 
 
-def _phasor(turns: jax.Array, size: Any) -> Complex:
-    sine, cosine = sincos_turns(turns)
-    return Complex(cosine * size, sine * size)
-
-
 def _constant(values: tuple[int, ...], shape: tuple[int, ...]) -> Any:
     return tuple(
         Complex(jnp.full(shape, v, "float32"), jnp.zeros(shape, "float32")) for v in values
     )
-
-
-def _held(compute: Callable[[], Any]) -> Any:
-    """Compute each complex array once, in a loop of its own."""
-    return tuple(map(Complex.of, separately(lambda: [value.pack() for value in compute()])))
 
 
 def _climb(step: Callable[[Any, Any], Any], state: Any, layers: Any) -> Any:
@@ -149,9 +139,9 @@ def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) ->
     def step(row: Row, layer: jax.Array) -> Row:
         def factors() -> list[Complex]:
             sizes = layer[10:] or (1, 1)
-            return [_phasor(layer[8 + i] * frequencies, sizes[i]) for i in (0, 1)]
+            return [phasor(layer[8 + i] * frequencies, sizes[i]) for i in (0, 1)]
 
-        down, up = factors() if unrolled else _held(factors)
+        down, up = factors() if unrolled else stored(factors)
         return _rise(row, layer[:8], down, up, down * up)
 
     row = _constant((0, 0, 1, -1), (len(p), len(frequencies)))
@@ -175,14 +165,14 @@ def _medium(layer: Stack, log_frequency: Complex) -> _Medium:
         # The angle is below 1/Q: the series keeps its relative accuracy, and so its sign.
         angle, square = exponent.imag, exponent.imag**2
         cosine = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
-        return _held(
+        return stored(
             lambda: [Complex(cosine, angle * (1 - square * (1 / 6 - square / 120))) * size]
         )[0]
 
     for_p, for_s = squared_slowness(layer.vp, layer.qp), squared_slowness(layer.vs, layer.qs)
     return _Medium(
         layer.density,
-        *_held(
+        *stored(
             lambda: [
                 layer.density / for_s,
                 *(vertical_slowness(s - layer.slowness**2) for s in (for_p, for_s)),
@@ -211,13 +201,13 @@ def general_motion(
     def step(state: Any, pair: tuple[Stack, jax.Array]) -> Any:
         layer, density_below = pair
         upper = medium(layer)
-        interface = _held(lambda: _interface(upper, _Medium(density_below, *state[:3]), p))
+        interface = stored(lambda: _interface(upper, _Medium(density_below, *state[:3]), p))
         theta_p, theta_s = (omega * eta * layer.thickness for eta in upper[2:])
         # The largest factor is scaled to 1, so that evanescent waves cannot overflow.
         excess = jnp.maximum(theta_s.imag - theta_p.imag, 0)
-        down, up, both = _held(
+        down, up, both = stored(
             lambda: [
-                _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag - excess))
+                phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag - excess))
                 for theta in (theta_s + theta_p, theta_s - theta_p, theta_s * 2)
             ]
         )
@@ -254,9 +244,9 @@ def _rise_minors(minors: Any, interface: Any, theta_p: Complex, theta_s: Complex
     (ab, db), (ac, dc) = _mix(first, ab, -bd), _mix(first, ac, -cd)
     (ab, ac), (db, dc) = _mix(second, ab, ac), _mix(second, db, dc)
     # The factors of both rising waves are divided out, which leaves none above 1.
-    for_p, for_s, neither = _held(
+    for_p, for_s, neither = stored(
         lambda: [
-            _phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag))
+            phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag))
             for theta in (theta_p * 2, theta_s * 2, theta_p + theta_s)
         ]
     )

@@ -37,21 +37,28 @@ class Synthesis:
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class LongSynthesis:
-    """An undamped transform by FFT. Half of the Gaussian filters; the other half interpolates."""
+    """A long, undamped transform, of which only a short window is wanted.
+
+    The spectrum is dealt into interleaved columns, whose short FFTs run side by side and are then
+    joined by `twiddles`. Half of the Gaussian is in `weights`; the other half interpolates.
+    """
 
     frequencies: jax.Array
     weights: jax.Array
-    samples: jax.Array
+    twiddles: jax.Array
     matrix: jax.Array
     damping: None = field(default=None, metadata={"static": True})
 
     def __call__(self, spectrum: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """The trace, and the size of what wraps around: the signal half a period from time 0."""
-        count = len(self.frequencies)
-        signal = jnp.fft.irfft(spectrum * self.weights, 2 * count)
-        distant = signal[..., count - count // 16 : count + count // 16]
-        trace = jnp.matmul(signal[..., self.samples], self.matrix, precision="highest")
-        return trace, jnp.abs(distant).max(axis=-1)
+        """The trace, and the size of what wraps around: the signal half a period later."""
+        columns, length = self.twiddles.shape
+        dealt = (spectrum * self.weights).reshape(len(spectrum), length // 2, columns)
+        terms = jnp.fft.ifft(dealt.swapaxes(1, 2), length) * self.twiddles
+        while terms.shape[1] > 2:
+            terms = sum(jnp.split(terms, 2, axis=1))
+        even, odd = terms[:, 0], terms[:, 1]
+        trace = jnp.matmul((even + odd).real, self.matrix, precision="highest")
+        return trace, jnp.abs(jax.lax.stop_gradient(even - odd)).max(axis=-1)
 
 
 def checked_times(times: Any, gauss: Any) -> tuple[np.ndarray, float]:
@@ -91,10 +98,9 @@ def _whole(count: float) -> int:
 
 def _on_device(plan: Any) -> Any:
     def put(values: Any) -> jax.Array:
-        values = np.asarray(values)
-        if values.dtype.kind == "f":  # Subnormal numbers would slow every product down.
-            values = np.where(np.abs(values) < 1e-20, 0, values).astype("float32")
-        return jnp.asarray(values)
+        # Subnormal numbers would slow every product down.
+        values = np.where(np.abs(values) < 1e-20, 0, values)
+        return jax.device_put(values.astype("complex64" if np.iscomplexobj(values) else "float32"))
 
     with jax.ensure_compile_time_eval():
         return jax.tree.map(put, plan)
@@ -189,14 +195,15 @@ def periodic_synthesis(
 @_by_content
 def long_synthesis(times: np.ndarray, gauss: float, count: int) -> LongSynthesis:
     """An undamped transform over `count` frequencies, a power of two, up to ω = 6·gauss."""
-    step = np.pi / (6 * gauss)
-    omega = np.arange(count) * 6 * gauss / count
-    reach = 3 / gauss
-    samples = np.arange((times.min() - reach) // step, (times.max() + reach) // step + 1)
+    step, reach = np.pi / (6 * gauss), 3 / gauss
+    length = 2 ** int(np.ceil(np.log2(max(128, (np.ptp(times) + 2 * reach) / step))))
+    count = max(count, length)
+    omega = (np.arange(count) + 0.5) * 6 * gauss / count
+    start, offsets = times.min() - reach, np.arange(length) * step
     # Each half is the pulse exp(−2·gauss²·t²); the first has unit peak, the second unit area.
-    weights = np.exp(-(omega**2) / (8 * gauss**2)) * np.sqrt(np.pi / 2) / (gauss * step)
-    matrix = np.exp(-2 * (gauss * (samples[:, None] * step - times)) ** 2)
+    weights = np.exp(1j * omega * start - omega**2 / (8 * gauss**2))
+    weights *= np.sqrt(np.pi / 2) / (gauss * step) * length / count
+    matrix = np.exp(-2 * (gauss * (start + offsets[:, None] - times)) ** 2)
     matrix *= 2 * gauss * step / np.sqrt(np.pi)
-    # Constant Q has no limit at f = 0, so the first frequency is moved a little.
-    omega[0] = omega[1] / 100
-    return LongSynthesis(omega / (2 * np.pi), weights, samples.astype(int) % (2 * count), matrix)
+    twiddles = np.exp(1j * omega[: 2 * count // length, None] * offsets)
+    return LongSynthesis(omega / (2 * np.pi), weights, twiddles, matrix)
