@@ -101,7 +101,7 @@ def _fields(annotation: Any) -> dict[str, Any]:
             kind.model_rebuild()
             for name, field in kind.model_fields.items():
                 key = field.alias or name
-                fields[key] = tuple[fields.get(key), field.annotation]  # type: ignore[misc,name-defined]
+                fields[key] = tuple[fields.get(key), field.annotation]  # type: ignore[misc]
     return fields
 
 

@@ -128,7 +128,8 @@ def stack(rfs: Iterable[ReceiverFunction], *, variance: StackVariance = "auto") 
     times = common_times(rfs)
     members = tuple(resample(rf, times) for rf in rfs)
     levels = noise_levels(members)
-    weights = levels**-2.0 if levels.all() else np.ones(len(rfs))
+    measured = levels.min() > 1e-9  # Copies of one trace show no noise.
+    weights = levels**-2.0 if measured else np.ones(len(rfs))
     weights /= weights.sum()
     directions = np.exp(1j * np.radians(np.array([rf.back_azimuth for rf in rfs], dtype=float)))
     direction = weights @ directions
@@ -152,7 +153,7 @@ def stack(rfs: Iterable[ReceiverFunction], *, variance: StackVariance = "auto") 
             and np.ptp([rf.slowness for rf in rfs]) <= _NARROW_SLOWNESS
         )
         variance = "narrow" if narrow else "wide"
-    return replace(stacked, sigma=_stack_sigma(levels, variance)) if levels.all() else stacked
+    return replace(stacked, sigma=_stack_sigma(levels, variance)) if measured else stacked
 
 
 def _stack_sigma(levels: np.ndarray, variance: str) -> float:

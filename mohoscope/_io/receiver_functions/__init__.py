@@ -102,7 +102,7 @@ def select_radial(
     rfs: Sequence[ReceiverFunction], *, components: Collection[str] = ("R", "Q")
 ) -> list[ReceiverFunction]:
     """The P receiver functions of the first of `components` that occurs. The rest is logged."""
-    kinds = [(rf.phase, rf.component) for rf in rfs]
+    kinds: list[tuple[str, str]] = [(rf.phase, rf.component) for rf in rfs]
     wanted = next((("P", c) for c in components if ("P", c) in kinds), None)
     others = ", ".join(
         f"{count} of component {component}" + (" (incident S)" if phase == "S" else "")
@@ -184,8 +184,11 @@ def _read(entry: Any) -> list[Any]:
 
 
 def _files_in_folder(folder: Path) -> list[Path]:
-    """A folder's SAC and HDF5 files, or all its files if it has none of those."""
-    files = files_in(folder)
+    """A folder's SAC and HDF5 files, or all its files if it has none of those.
+
+    The output folder of `mohoscope rf` stands for the receiver functions that it kept.
+    """
+    files = sorted(folder.glob("stations/*/*.sac")) or files_in(folder)
     starts = [read_bytes(file, sac.HEADER_BYTES) for file in files]
     binary = [f for f, s in zip(files, starts, strict=True) if sac.is_sac(s) or streams.is_hdf5(s)]
     if binary and (others := sorted(file.name for file in set(files) - set(binary))):

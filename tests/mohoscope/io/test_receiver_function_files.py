@@ -93,6 +93,15 @@ def test_hdf5_of_the_rf_package(tmp_path):
         select_radial([transverse])
 
 
+def test_a_folder_of_processed_records_gives_only_the_kept_events(tmp_path):
+    for name in "stations", "dropped":
+        (tmp_path / name / "A").mkdir(parents=True)
+        sac(tmp_path / name / "A" / "1.R.sac", **ZHU)
+    (tmp_path / "events.csv").write_text("station,event")
+    (rf,) = read_receiver_functions(tmp_path)
+    assert "dropped" not in rf.source
+
+
 def test_a_trimmed_obspy_stream_keeps_its_onset(tmp_path):
     stream = obspy.read(sac(tmp_path / "a", **ZHU))
     stream.trim(stream[0].stats.starttime + 2)

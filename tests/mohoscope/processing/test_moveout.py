@@ -20,8 +20,8 @@ def test_delays_at_haga_match_musumeci_table_3():
 
 
 def test_the_410_arrives_at_its_known_time():
-    # iasp91 gives 44.0 s at 6.4 s/deg; flat layers lose about 1 %.
-    assert depth_to_delay(410, 0.05756) == pytest.approx(44.0, abs=0.6)
+    # TauP has P410s 44.03 s after P at 67° in iasp91; flat layers lose a little.
+    assert depth_to_delay(410, 0.05756) == pytest.approx(44.03, abs=0.25)
 
 
 @given(st.floats(0, 600), st.floats(0, 0.09), st.sampled_from(list(LEGS)))
