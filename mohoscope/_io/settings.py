@@ -30,12 +30,12 @@ def load_settings(
     """
     values = {}
     if path is not None:
-        values = _anchored(read_toml(path), cls, Path(path).absolute().parent)
-    given = _merged({}, overrides or {})
+        values = anchored(read_toml(path), cls, Path(path).absolute().parent)
+    given = merged({}, overrides or {})
     try:
-        return cls.model_validate(_merged(values, given))
+        return cls.model_validate(merged(values, given))
     except ValidationError as error:
-        problems = dict.fromkeys(_problems(error, cls, _merged(values, given)))
+        problems = dict.fromkeys(_problems(error, cls, merged(values, given)))
         prefix = (
             "" if path is None else f"{path} (with the flags given): " if given else f"{path}: "
         )
@@ -44,7 +44,7 @@ def load_settings(
 
 def settings_toml(settings: Settings) -> str:
     """Every setting as TOML that `load_settings` reads back, with paths made absolute."""
-    return tomli_w.dumps({"format": FORMAT, **_plain(settings.model_dump(by_alias=True))})
+    return tomli_w.dumps({"format": FORMAT, **plain(settings.model_dump(by_alias=True))})
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -74,18 +74,19 @@ def _toml_remedy(text: str, error: Exception) -> str:
     return 'Write key = value, with text in "quotes", decimal points, and ranges as [low, high].'
 
 
-def _merged(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(values)
+def merged(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` with `overrides` laid over them, table by table."""
+    result = dict(values)
     for key, value in overrides.items():
         if isinstance(value, Mapping):
-            below = merged.get(key, {})
+            below = result.get(key, {})
             if not isinstance(below, Mapping):
-                merged[key] = _merged({}, value) or below
-            elif nested := _merged(below, value):
-                merged[key] = nested
+                result[key] = merged({}, value) or below
+            elif nested := merged(below, value):
+                result[key] = nested
         elif value is not None and not (isinstance(value, tuple) and not value):
-            merged[key] = value
-    return merged
+            result[key] = value
+    return result
 
 
 def _types(annotation: Any) -> list[Any]:
@@ -105,24 +106,25 @@ def _fields(annotation: Any) -> dict[str, Any]:
     return fields
 
 
-def _anchored(value: Any, annotation: Any, folder: Path) -> Any:
+def anchored(value: Any, annotation: Any, folder: Path) -> Any:
     """`value` with every path in it made relative to `folder`."""
     if isinstance(value, dict):
         fields = _fields(annotation)
-        return {k: _anchored(v, fields.get(k, annotation), folder) for k, v in value.items()}
+        return {k: anchored(v, fields.get(k, annotation), folder) for k, v in value.items()}
     if isinstance(value, list):
-        return [_anchored(item, annotation, folder) for item in value]
+        return [anchored(item, annotation, folder) for item in value]
     if isinstance(value, str) and Path in _types(annotation):
         path = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's own raises on "~name")
         return path if os.path.lexists(path) else Path(str(path).replace("\\", "/"))
     return value
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """`value` as TOML can hold it: lists for tuples, absolute paths as text, and no None."""
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value.absolute().as_posix() if isinstance(value, Path) else value
 
 
@@ -157,7 +159,7 @@ def _problems(error: ValidationError, cls: type[Settings], values: Any) -> Itera
                 "tuple_type": "should be a list in [brackets]",
                 "model_type": f"should be a table, [{key}]",
             }.get(problem["type"], message.removeprefix("Input ").removeprefix("Tuple "))
-            yield f"{key} = {_plain(value)!r}: {message}."
+            yield f"{key} = {plain(value)!r}: {message}."
 
 
 def _holds_tables(value: Any) -> bool:
@@ -173,3 +175,6 @@ def _suggestion(name: str, siblings: Mapping[str, Any], cls: type[Settings]) -> 
         if name in _fields(annotation):
             return f"It belongs under [{table}]."
     return f"Remove it, or use one of: {', '.join(siblings)}."
+
+
+_merged, _anchored, _plain = merged, anchored, plain

@@ -19,7 +19,13 @@ from mohoscope._io.receiver_functions.sac import write_receiver_function
 from mohoscope._observations import ReceiverFunction, check_gauss, check_slowness
 from mohoscope._terminal import log
 
-__all__ = ["read_receiver_functions", "select_radial", "source_files", "write_receiver_function"]
+__all__ = [
+    "files_in_folder",
+    "read_receiver_functions",
+    "select_radial",
+    "source_files",
+    "write_receiver_function",
+]
 
 
 def read_receiver_functions(
@@ -138,7 +144,7 @@ def _report(found: Iterable[Notice], notices: list[Notice] | None) -> None:
 def _each_item(given: Any) -> Iterator[ReceiverFunction | Reading | InputError]:
     entries = list(_flattened(given))
     paths = [entry for entry in entries if isinstance(entry, str | os.PathLike)]
-    files = expand_paths(paths, _files_in_folder)
+    files = expand_paths(paths, files_in_folder)
     _limits.RECEIVER_FUNCTIONS.check(len(files) + len(entries) - len(paths))
     for entry in [*files, *(e for e in entries if not isinstance(e, str | os.PathLike))]:
         try:
@@ -183,7 +189,7 @@ def _read(entry: Any) -> list[Any]:
     return [read_columns(entry)]
 
 
-def _files_in_folder(folder: Path) -> list[Path]:
+def files_in_folder(folder: Path) -> list[Path]:
     """A folder's SAC and HDF5 files, or all its files if it has none of those.
 
     The output folder of `mohoscope rf` stands for the receiver functions that it kept.
