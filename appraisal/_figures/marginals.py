@@ -9,7 +9,14 @@ from matplotlib.lines import Line2D
 
 from appraisal._densities import centres, finite, shown_range, smooth_density, varies
 from appraisal._figures import style
-from appraisal._figures.variables import draws_of, draws_text, label_of, title_of
+from appraisal._figures.variables import (
+    draws_of,
+    draws_text,
+    label_of,
+    marked_values,
+    marks_of,
+    title_of,
+)
 from inversion._ensemble import Ensemble
 
 # A marginal shows at least this share of its prior, so that the two can be compared.
@@ -19,11 +26,11 @@ _CONTOURS = (0.9, 0.5)
 
 
 def _edges(ensemble: Ensemble, name: str, share: float, cells: int) -> np.ndarray:
-    draws, truth = draws_of(ensemble, name), finite(draws_of(ensemble, name, "truth"))
-    low, high = shown_range(draws, draws_of(ensemble, name, "prior"), share)
+    low, high = shown_range(draws_of(ensemble, name), draws_of(ensemble, name, "prior"), share)
     margin = 0.04 * (high - low)
-    for value in truth[(truth < low) | (truth > high)]:
-        low, high = min(low, value - margin), max(high, value + margin)
+    for value, _ in marked_values(ensemble, name):
+        if not low <= value <= high:
+            low, high = min(low, value - margin), max(high, value + margin)
     return np.linspace(low, high, cells + 1)
 
 
@@ -52,8 +59,8 @@ def plot_marginal(axes: Axes, ensemble: Ensemble, name: str = "moho_depth") -> A
         density = np.interp(x, centres(whole), smooth_density([prior], [whole]))
         axes.fill_between(x, density, color=style.GREY, alpha=0.35, lw=0, label="Prior", zorder=0)
         top = max(top, density.max()) if varies(draws) else 3 * density.max()
-    for value in finite(draws_of(ensemble, name, "truth")):
-        axes.axvline(value, **style.TRUTH)
+    for value, look in marked_values(ensemble, name):
+        axes.axvline(value, **look)
     axes.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.08 * top or 1), yticks=[])
     axes.set_xlabel(label_of(ensemble, name))
     style.set_heading(axes, draws_text(draws))
@@ -74,9 +81,10 @@ def plot_joint(axes: Axes, ensemble: Ensemble, x: str = "moho_depth", y: str = "
         ordered = np.sort(density.ravel())[::-1]
         levels = np.unique(ordered[np.searchsorted(ordered.cumsum() / ordered.sum(), _CONTOURS)])
         axes.contour(*map(centres, edges), density, levels, colors="black", linewidths=0.6)
-    truth = [draws_of(ensemble, name, "truth") for name in (x, y)]
-    if all(map(len, truth)):
-        axes.plot(*truth, "o", color=style.GREEN, mec="white", ms=6, label="Truth")
+    for group, look in marks_of(ensemble).items():
+        point = [draws_of(ensemble, name, group) for name in (x, y)]
+        if all(map(len, point)):
+            axes.plot(*point, "o", color=look["color"], mec="white", ms=6, label=look["label"])
     axes.set(xlim=extent[:2], ylim=extent[2:])
     axes.set(xlabel=label_of(ensemble, x), ylabel=label_of(ensemble, y))
     return axes

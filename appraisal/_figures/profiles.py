@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from appraisal._densities import centres, finite, smooth_density
 from appraisal._figures import style
-from appraisal._figures.variables import draws_of, draws_text, title_of
+from appraisal._figures.variables import draws_of, draws_text, marked_values, marks_of, title_of
 from appraisal._profiles import depth_grid, depth_profiles, interface_depths, interface_probability
 from inversion._ensemble import Ensemble
 
@@ -17,8 +17,8 @@ _VALUE_CELLS = 160
 
 
 def _depths(ensemble: Ensemble) -> np.ndarray:
-    """One grid for all panels, deep enough for the truth too."""
-    groups = [ensemble.groups[name] for name in ("posterior", "truth") if name in ensemble.groups]
+    """One grid for all panels, deep enough for the marked models too."""
+    groups = [ensemble.groups[name] for name in ("posterior", *marks_of(ensemble))]
     return max(map(depth_grid, groups), key=np.max)
 
 
@@ -38,9 +38,9 @@ def plot_profile(axes: Axes, ensemble: Ensemble, name: str = "vs") -> Axes:
     depths = _depths(ensemble)
     profiles = depth_profiles(ensemble.posterior, depths, name)
     low, median, high = np.quantile(profiles, [0.05, 0.5, 0.95], axis=0, method="nearest")
-    truth = ensemble.groups.get("truth")
-    true = median if truth is None else depth_profiles(truth, depths, name)[0]
-    first, last = max(min(low.min(), true.min()) - 0.25, 0), max(high.max(), true.max()) + 0.25
+    marks = marks_of(ensemble)
+    marked = [depth_profiles(ensemble.groups[group], depths, name)[0] for group in marks]
+    first, last = max(np.min([low, *marked]) - 0.25, 0), np.max([high, *marked]) + 0.25
 
     cell = np.floor((profiles - first) / (last - first) * _VALUE_CELLS).astype(int)
     index = (cell + _VALUE_CELLS * np.arange(len(depths)))[(cell >= 0) & (cell < _VALUE_CELLS)]
@@ -58,8 +58,8 @@ def plot_profile(axes: Axes, ensemble: Ensemble, name: str = "vs") -> Axes:
         top, middle, base = np.quantile(moho, [0.05, 0.5, 0.95])
         axes.axhspan(top, base, color=style.BLUE, alpha=0.13, lw=0, zorder=-1)
         axes.axhline(middle, color=style.BLUE, lw=0.8, label="Moho")
-    if truth is not None:
-        axes.plot(true, depths, **style.TRUTH)
+    for values, look in zip(marked, marks.values(), strict=True):
+        axes.plot(values, depths, **look)
     axes.set(xlim=(first, last), xlabel=_LABELS[name])
     return axes
 
@@ -69,8 +69,8 @@ def _plot_moho(axes: Axes, ensemble: Ensemble) -> None:
     edges = np.linspace(0, _set_depth_axis(axes, depths), 2 * len(depths) + 1)
     density = smooth_density([draws], [edges])
     axes.fill_betweenx(centres(edges), density, color=style.BLUE, alpha=0.6, lw=0)
-    for value in finite(draws_of(ensemble, "moho_depth", "truth")):
-        axes.axhline(value, **style.TRUTH)
+    for value, look in marked_values(ensemble, "moho_depth"):
+        axes.axhline(value, **look)
     axes.set(xlim=(0, 1.1 * density.max() or 1), xlabel="Moho density (1/km)")
     style.set_heading(axes, draws_text(draws))
 
@@ -83,9 +83,9 @@ def plot_interfaces(axes: Axes, ensemble: Ensemble) -> Axes:
         share = interface_probability(ensemble.groups[group], edges)
         options = {"fill": True, "color": colour, "alpha": alpha, "label": group.title()}
         axes.stairs(share, edges, orientation="horizontal", **options)
-    if "truth" in ensemble.groups:
-        for depth in finite(interface_depths(ensemble.groups["truth"])):
-            axes.axhline(depth, **style.TRUTH)
+    for group, look in marks_of(ensemble).items():
+        for depth in finite(interface_depths(ensemble.groups[group])):
+            axes.axhline(depth, **look)
     axes.set(xlim=(0, None), xlabel=f"Probability of an interface per {edges[1]:.3g} km")
     return axes
 
@@ -100,8 +100,8 @@ def plot_layer_count(axes: Axes, ensemble: Ensemble) -> Axes:
         draws = draws_of(ensemble, "layers", group)
         share = np.histogram(draws, np.append(counts, high))[0] / len(draws)
         axes.bar(counts, share, width, color=colour, alpha=alpha, label=group.title())
-    for value in draws_of(ensemble, "layers", "truth"):
-        axes.axvline(np.floor(value), **style.TRUTH)
+    for value, look in marked_values(ensemble, "layers"):
+        axes.axvline(np.floor(value), **look)
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
     axes.set(xlim=(low - 0.6, high - 0.4), ylabel="Probability")
     axes.set_xlabel("Layers in the crystalline crust")

@@ -20,7 +20,11 @@ COLUMN, PAGE = 3.5, 7.2
 LEFT, RIGHT, TOP, BOTTOM = 0.56, 0.14, 0.22, 0.42
 # The strip along the top of a fixed figure that holds its title and legend.
 HEADER = 0.24
-TRUTH: dict[str, Any] = {"color": GREEN, "linestyle": "--", "linewidth": 1.3, "label": "Truth"}
+# Groups of an ensemble that hold one model, and how each is drawn.
+MARKS: dict[str, dict[str, Any]] = {
+    "truth": {"color": GREEN, "linestyle": "--", "linewidth": 1.3, "label": "Truth"},
+    "best_fit": {"color": SKY, "linestyle": "-.", "linewidth": 1.1, "label": "Best fit"},
+}
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY]),

@@ -1,9 +1,11 @@
 """What figures read from an ensemble: one variable's draws, and how to name and print them."""
 
+from typing import Any
+
 import numpy as np
 
 from appraisal._densities import finite, varies
-from appraisal._figures.style import axis_label
+from appraisal._figures.style import MARKS, axis_label
 from inversion._ensemble import Ensemble
 
 QUANTITY_NAMES = {
@@ -27,6 +29,17 @@ def draws_of(ensemble: Ensemble, name: str, group: str = "posterior") -> np.ndar
         known = dict.fromkeys([*quantities_of(ensemble), *dataset["parameter"].values])
         raise ValueError(f"The ensemble has no {name!r}. Choose from {', '.join(known)}.")
     return np.empty(0)
+
+
+def marks_of(ensemble: Ensemble) -> dict[str, dict[str, Any]]:
+    """The groups that hold a single model to mark, each with the look of its line."""
+    return {group: look for group, look in MARKS.items() if group in ensemble.groups}
+
+
+def marked_values(ensemble: Ensemble, name: str) -> list[tuple[float, dict[str, Any]]]:
+    """Each such model's value of a variable, if it has one."""
+    marks = marks_of(ensemble).items()
+    return [(one, look) for group, look in marks for one in finite(draws_of(ensemble, name, group))]
 
 
 def quantities_of(ensemble: Ensemble) -> list[str]:
