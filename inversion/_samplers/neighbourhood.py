@@ -1,0 +1,243 @@
+"""Sambridge's Neighbourhood Algorithm: the search, its appraisal, and an exact refinement."""
+
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+import numpy as np
+import xarray as xr
+from pydantic import BeforeValidator, Field, model_validator
+
+from inversion._ensemble import Draws, label_draws
+from inversion._samplers.base import Sampler, State
+from inversion._samplers.tempered import Tempered
+from inversion._space import Space
+from inversion._voronoi import estimates, resampling, search
+from inversion._voronoi.resampling import Walks
+from inversion._voronoi.search import Search
+
+MAX_MODELS = 1_000_000
+MAX_ENSEMBLES = 64
+_MAX_RESAMPLES = 5_000_000
+_MAX_STORED_DRAWS = 24_000
+# The default number of cells, as a share of the samples: Di Bona's three degrees of exploration.
+_EXPLORATION = (1 / 2, 1 / 8, 1, 1 / 2, 1 / 2, 1 / 2)
+# Sweeps, of a search or of a resampling, in one step of a run.
+_STEP_SWEEPS = 5000
+_REFINED = "refined_"
+_SEEDS_PER_ENSEMBLE = 4
+
+_Part = TypeVar("_Part", Search, Walks)
+_PerEnsemble = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=MAX_MODELS)], ...],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value,)),
+    Field(min_length=1),
+]
+
+
+def _store(parts: list[_Part]) -> State:
+    return {
+        f"{type(part).__name__}{index}_{name}": array
+        for index, part in enumerate(parts)
+        for name, array in part._asdict().items()
+    }
+
+
+def _load(kind: type[_Part], state: State) -> list[_Part]:
+    parts: list[_Part] = []
+    while f"{kind.__name__}{len(parts)}_unit" in state:
+        parts.append(kind(*(state[f"{kind.__name__}{len(parts)}_{n}"] for n in kind._fields)))
+    return parts
+
+
+def _refined(state: State) -> State:
+    return {key.removeprefix(_REFINED): one for key, one in state.items() if _REFINED in key}
+
+
+class Neighbourhood(Sampler):
+    """Search the Voronoi cells of the best models, then resample the cells.
+
+    `initial`, `samples`, `cells` and `iterations` each take one value, or a list whose values the
+    ensembles take in turn.
+    """
+
+    name: ClassVar[str] = "na"
+    efforts: ClassVar[dict[str, dict[str, Any]]] = {
+        "quick": {
+            "ensembles": 3,
+            "iterations": 15,
+            "resamples": 200,
+            "refinement": Tempered.efforts["quick"],
+        },
+        "thorough": {
+            "initial": 5000,
+            "samples": 500,
+            "iterations": 80,
+            "resamples": 1000,
+            "refinement": Tempered.efforts["thorough"],
+        },
+    }
+
+    ensembles: int = Field(default=6, ge=1, le=MAX_ENSEMBLES)
+    """Independent searches, each appraised by itself."""
+    initial: _PerEnsemble = (1000,)
+    """Models drawn from the prior to begin with."""
+    samples: _PerEnsemble = (200,)
+    """New models in each iteration."""
+    cells: _PerEnsemble | None = None
+    """The best models, whose cells share the new ones; more explores more. By default 1/2, 1/8,
+    1, 1/2, 1/2 and 1/2 of `samples`."""
+    iterations: _PerEnsemble = (50,)
+    """Iterations of the search."""
+    walks: int = Field(default=8, ge=2, le=64)
+    """Walks through each ensemble's cells; each is one chain of the result."""
+    resamples: int = Field(default=400, ge=10)
+    """Resamples kept from each walk, after a burn-in a quarter as long."""
+    check: int = Field(default=2000, ge=0)
+    """Resamples at which the true likelihood is computed, to measure the approximation's error."""
+    refine: bool = False
+    """Carry the best models on to an exact posterior, by the `tempered` sampler."""
+    refinement: Tempered = Tempered()
+    """The settings of that sampler."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for initial, samples, cells, iterations in self._plans():
+            if cells > samples:
+                raise ValueError(f"cells = {cells} cannot share samples = {samples}; lower cells")
+            if initial + samples * iterations > MAX_MODELS:
+                raise ValueError(f"an ensemble may have {MAX_MODELS:,} models; lower iterations")
+        if self.ensembles * self.walks * self.resamples > _MAX_RESAMPLES:
+            raise ValueError(f"the walks may make {_MAX_RESAMPLES:,} resamples; lower resamples")
+        if 0 < self.check < 100:
+            raise ValueError("check needs 100 resamples or more to mean anything; 0 turns it off")
+        return self
+
+    def _plans(self) -> np.ndarray:
+        """Each ensemble's initial, samples, cells and iterations."""
+        initial, samples, iterations = (
+            np.resize(one, self.ensembles) for one in (self.initial, self.samples, self.iterations)
+        )
+        cells = self.cells or np.ceil(samples * np.resize(_EXPLORATION, self.ensembles))
+        return np.c_[initial, samples, np.resize(cells, self.ensembles), iterations].astype(int)
+
+    @property
+    def _burn_in(self) -> int:
+        return self.resamples // 4
+
+    def start(self, problem: Space, rng: np.random.Generator) -> State:
+        searches = search.begin(problem, rng, self._plans()[:, 0].tolist())
+        return _store(searches) | {"iterations_left": self._plans()[:, 3]}
+
+    @staticmethod
+    def after_search(searches: list[Search]) -> State:
+        """The state in which these searches are over and their appraisal comes next."""
+        return _store(searches) | {"iterations_left": np.zeros(len(searches), int)}
+
+    def _sweeps_left(self, state: State) -> int:
+        """Walks with another burn-in, as after an extension, are begun again."""
+        done = len(state["Walks0_unit"]) - 1 if state.get("burn_in") == self._burn_in else 0
+        return self._burn_in + self.resamples - done
+
+    def advance(self, problem: Space, state: State, rng: np.random.Generator) -> State:
+        searches = _load(Search, state)
+        if state["iterations_left"].any():
+            return self._search(problem, searches, state["iterations_left"].copy(), rng)
+        if left := self._sweeps_left(state):
+            return state | self._resample(problem, searches, state, left, rng)
+        if refined := _refined(state):
+            refined = self.refinement.advance(problem, refined, rng)
+        else:
+            best = np.concatenate([one.unit[one.best(_SEEDS_PER_ENSEMBLE)] for one in searches])
+            refined = self.refinement.start(problem, rng, initial=problem.from_unit(best))
+        kept = {key: array for key, array in state.items() if _REFINED not in key}
+        return kept | {_REFINED + key: array for key, array in refined.items()}
+
+    def _search(
+        self, problem: Space, searches: list[Search], left: np.ndarray, rng: np.random.Generator
+    ) -> State:
+        _, samples, cells, _ = self._plans().T
+        for _ in range(min(left.max(), max(1, _STEP_SWEEPS // samples.sum()))):
+            going = np.flatnonzero(left)
+            chosen = [searches[index] for index in going]
+            grown = search.iterate(problem, rng, chosen, list(samples[going]), list(cells[going]))
+            for index, one in zip(going, grown, strict=True):
+                searches[index] = one
+            left[going] -= 1
+        return _store(searches) | {"iterations_left": left}
+
+    def _resample(
+        self,
+        problem: Space,
+        searches: list[Search],
+        state: State,
+        left: int,
+        rng: np.random.Generator,
+    ) -> State:
+        walks = _load(Walks, state)
+        if left == self._burn_in + self.resamples:
+            walks = [resampling.begin(problem, one, self.walks) for one in searches]
+        end = len(walks[0].unit) - 1 + min(left, max(8, _STEP_SWEEPS // (len(walks) * self.walks)))
+        walks = search.in_threads(
+            lambda *each: resampling.advance(problem, *each, end, self._burn_in),
+            searches,
+            walks,
+            rng.spawn(len(walks)),
+        )
+        return _store(walks) | {"burn_in": np.array(self._burn_in)}
+
+    def progress(self, problem: Space, state: State) -> float:
+        searched = 1 - state["iterations_left"].max() / self._plans()[:, 3].max()
+        resampled = 1 - self._sweeps_left(state) / (self._burn_in + self.resamples)
+        done = float(searched + resampled) / 2
+        if not self.refine:
+            return done
+        refined = _refined(state)
+        return (done + 3 * (self.refinement.progress(problem, refined) if refined else 0)) / 4
+
+    def extended(self, state: State) -> Self:
+        """A refined run's refinement goes on; otherwise the same models are resampled longer."""
+        if self.refine:
+            return self.model_copy(update={"refinement": self.refinement.extended(_refined(state))})
+        return self.model_copy(update={"resamples": 2 * self.resamples})
+
+    def finish(self, problem: Space, state: State, rng: np.random.Generator) -> Draws:
+        draws = self._appraise(problem, _load(Search, state), _load(Walks, state), rng)
+        if not self.refine:
+            warnings = estimates.notices(draws.info["neighbourhood"])
+            doubts = {notice.code for notice in warnings} - {"voronoi_unchecked"}
+            info = {**draws.info, "exact": False} | ({"converged": False} if doubts else {})
+            return replace(draws, info=info, warnings=warnings)
+        exact = self.refinement.finish(problem, _refined(state), rng)
+        groups = {**draws.groups, "voronoi": label_draws(problem, draws.points), **exact.groups}
+        return replace(exact, info={**exact.info, **draws.info}, groups=groups)
+
+    def _appraise(
+        self, problem: Space, searches: list[Search], walks: list[Walks], rng: np.random.Generator
+    ) -> Draws:
+        stride = -(-len(walks) * self.walks * self.resamples // _MAX_STORED_DRAWS)
+        kept = slice(self._burn_in + 1, None, min(stride, self.resamples // 10))
+        points = problem.from_unit(
+            np.array([one.unit[kept].swapaxes(0, 1) for one in walks], float)
+        )
+        models = [one.model[kept].T for one in walks]
+        log_like = np.concatenate([s.log_like[m] for s, m in zip(searches, models, strict=True)])
+        flat = points.reshape(-1, problem.dimension)
+        best = max(searches, key=lambda one: one.log_posterior.max())
+        groups = {
+            "search": search.to_dataset(problem, searches),
+            "best_fit": label_draws(problem, problem.from_unit(best.unit[best.best(1)])[None]),
+            "voronoi_moments": estimates.moments(problem, points, rng),
+        }
+        error = None
+        if self.check:
+            some = rng.permutation(len(flat))[: self.check]
+            compared = estimates.approximation_error(problem, flat[some], log_like.ravel()[some])
+            error, groups["voronoi_error"] = compared
+        findings = estimates.findings(problem, searches, points, models, groups["voronoi_moments"])
+        return Draws(
+            points.reshape(*log_like.shape, -1),
+            problem.log_prior(flat).reshape(log_like.shape),
+            log_like,
+            {"neighbourhood": findings | {"approximation": error}},
+            groups=groups,
+        )
