@@ -32,3 +32,6 @@ VOLUME_VALUES = Limit(50_000_000, "values in a 3-D model", "Raise depth_step, or
 FITTED_SAMPLES = Limit(4000, "samples in the fitted window", "Shorten it or raise rf.step.")
 FITTED_STACKS = Limit(60, "stacks in one table", "Lower rf.max_bins, or use fewer Gaussians.")
 PROFILE_BINS = Limit(5_000, "bins or boxes along the profile", "Widen them or shorten the profile.")
+SURVEY_RUNS = Limit(20_000, "stations and sectors in one survey", "Split it by region.")
+RECORD_FILES = Limit(2_000_000, "waveform files", "Give fewer stations at a time.")
+HELD_SAMPLES = Limit(1_000_000_000, "selected samples of records", "Give fewer stations at a time.")

@@ -22,7 +22,7 @@ def _model(name: str) -> TauPyModel:
     return TauPyModel(name, cache=False)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
 def _curves(model: str, depth: float) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """Distance (rad), time and ray parameter (s/rad) of TauP's rays, leaving down and up."""
     split = _model(model).model.depth_correct(depth)

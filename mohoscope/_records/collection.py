@@ -9,14 +9,13 @@ import numpy as np
 import obspy
 from obspy.geodetics import gps2dist_azimuth, kilometers2degrees
 
-from mohoscope._limits import Limit
+from mohoscope._limits import HELD_SAMPLES
 from mohoscope._observations import Station
 from mohoscope._records.arrivals import direct_arrivals
 from mohoscope._records.metadata import DEEPEST_EARTHQUAKE, Channel, Metadata
 from mohoscope._records.outcome import Dropped, Earthquake, Outcome
 from mohoscope._records.settings import RecordSettings
 
-HELD_SAMPLES = Limit(1_000_000_000, "selected samples", "Give fewer stations at a time.")
 # Branches closer than this in slowness (s/km) give the same receiver function.
 _DISTINCT_SLOWNESS = 0.003
 _LARGEST_SLOWNESS = 0.13
@@ -58,7 +57,7 @@ class Collection:
 
     def add(self, trace: obspy.Trace) -> None:
         stats = trace.stats
-        if stats.get("type") == "rf":
+        if "rf" in (stats.get("type"), stats.get("sac", {}).get("kuser0")):
             self.metadata.warn(
                 "not_a_record",
                 "Traces that are receiver functions already were left out. Give those to "

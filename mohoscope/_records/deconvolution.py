@@ -149,8 +149,9 @@ def deconvolve_checked(
         precursors = amplitude - amplitude[:, [-first]] * averaging
         variance = np.mean(precursors[:, quiet] ** 2, axis=1)
         if eigenspectra is not None:
-            # Noise on the source enters through the receiver function itself.
-            transfer = _transform(amplitude, lags, size) / unit_peak
+            # Noise on the source enters through the receiver function's pulses.
+            is_pulse = amplitude**2 > 9 * variance[:, None]
+            transfer = _transform(amplitude * is_pulse, lags, size) / unit_peak
             noise_power = _power(eigenspectra[:-1] - transfer[:, None] * eigenspectra[-1])
             additive = spectral.propagated_variance(division, noise_power, taper, lags)
             # Any excess before the direct wave is signal-generated noise (Di Bona 1998).

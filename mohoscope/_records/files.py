@@ -11,12 +11,12 @@ import obspy
 from obspy.io.sac import SACTrace
 
 from mohoscope._errors import InputError
+from mohoscope._io.output import SUMMARY
 from mohoscope._io.paths import expand_paths, files_in, read_bytes
 from mohoscope._io.receiver_functions.sac import is_sac
 from mohoscope._io.receiver_functions.streams import is_hdf5
-from mohoscope._limits import Limit
+from mohoscope._limits import RECORD_FILES
 
-FILES = Limit(2_000_000, "files", "Give fewer stations at a time.")
 _HEAD_BYTES = 2048
 
 
@@ -31,17 +31,18 @@ def _files_below(folder: Path, skip: Path | None) -> list[Path]:
     for entry in sorted(folder.iterdir()):
         if entry.is_dir() and not entry.name.startswith("."):
             real = entry.resolve()
+            is_output = real == skip or (entry / SUMMARY).exists()
             # A link to a parent would never end.
-            if real != skip and not folder.resolve().is_relative_to(real):
+            if not is_output and not folder.resolve().is_relative_to(real):
                 files += _files_below(entry, skip)
     return files
 
 
 def sort_inputs(paths: Iterable[Path], skip: Path | None = None) -> Inputs:
-    """Search folders, leaving out `skip`, and tell StationXML and QuakeML from the records."""
+    """Search folders, leaving out `skip` and results, and tell StationXML and QuakeML from the records."""
     inputs = Inputs([], [], [])
     found = expand_paths(paths, lambda folder: _files_below(folder, skip and skip.resolve()))
-    FILES.check(len(found))
+    RECORD_FILES.check(len(found))
     for path in found:
         # Without its zero bytes, UTF-16 reads as ASCII.
         head = read_bytes(path, _HEAD_BYTES).replace(b"\0", b"").lower()

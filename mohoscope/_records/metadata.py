@@ -11,6 +11,7 @@ from obspy.geodetics import locations2degrees
 from obspy.io.sac.util import SacHeaderTimeError, get_sac_reftime
 
 from inversion._notice import Notice
+from mohoscope._errors import InputError
 from mohoscope._observations import Station
 from mohoscope._records.outcome import Earthquake
 from mohoscope._records.settings import Preparation
@@ -56,6 +57,11 @@ class Metadata:
             for station in network:
                 self._stations[network.code, station.code].append(station)
         unusable = sum(self._from_quakeml(event) is None for event in events or ())
+        if events is not None and not self.earthquakes:
+            raise InputError(
+                "The catalogue has no event with a time, an epicentre and a depth. Give another, "
+                "or none to use the records' headers."
+            )
         if unusable:
             self.warn(
                 "event_incomplete",

@@ -91,7 +91,7 @@ def process(
     event_files = list(settings.events or found.catalogues)
     metadata = Metadata(
         inventory or files.read_inventory(station_files),
-        catalogue or files.read_catalogue(event_files),
+        files.read_catalogue(event_files) if event_files and catalogue is None else catalogue,
         settings.preparation,
     )
     collection = Collection(metadata, settings)
@@ -143,7 +143,7 @@ def _best_sensor(recording: Recording, settings: RecordSettings, warn: Warn) -> 
         return replace(recording.outcome, reason="no_data", detail="no record at the P onset")
     tried = []
     # Broadband seismometers come before short-period sensors and accelerometers.
-    for name in sorted(recording.sensors, key=lambda n: (n[-2:] not in ("BH", "HH"), n)):
+    for name in sorted(recording.sensors, key=lambda n: (n[-2:] not in ("BH", "HH"), len(n), n)):
         outcome = replace(recording.outcome, sensor=name)
         try:
             _deconvolve_sensor(outcome, recording.sensors[name], settings, warn)

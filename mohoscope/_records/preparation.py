@@ -104,13 +104,15 @@ def _continuous(letter: str, pieces: list[Piece], settings: RecordSettings) -> P
     core = samples[(times >= before) & (times <= after)]
     if np.isnan(core).all() or np.nanmin(core) == np.nanmax(core):
         raise Dropped("dead_trace", f"{letter} is constant")
-    at_limit = max(np.sum(core == np.nanmax(core)), np.sum(core == np.nanmin(core)))
+    limits = np.nanmin(core), np.nanmax(core)
+    # Zero at a limit is the filling of a gap.
+    at_limit = max(np.sum(core == limit) if limit else 0 for limit in limits)
+    rests_at_limit = np.nanmedian(core) in limits
+    if at_limit >= 5 and len(np.unique(core)) > 100 and not rests_at_limit:
+        raise Dropped("clipped", f"{letter} is at its limit for {at_limit} samples")
     broken = times[np.isnan(samples) | _filled_gaps(samples, interval)]
     if len(inside := broken[(broken >= before) & (broken <= after)]):
         raise Dropped("gap", f"{letter} has a gap or an overlap at {inside[0]:.1f} s from P")
-    rests_at_limit = np.median(core) in (core.min(), core.max())
-    if at_limit >= 5 and len(np.unique(core)) > 100 and not rests_at_limit:
-        raise Dropped("clipped", f"{letter} is at its limit for {at_limit} samples")
     keep = times > broken[broken < before].max(initial=-np.inf)
     keep &= times < broken[broken > after].min(initial=np.inf)
     return Piece(times[keep][0], interval, samples[keep])

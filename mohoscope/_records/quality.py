@@ -43,10 +43,9 @@ def judge(outcome: Outcome, times: np.ndarray, radial: np.ndarray, limits: Quali
         raise Dropped("noisy", f"pre-signal noise {noise:.2f} > {limits.max_noise:g}")
     if ringing > limits.max_ringing:
         raise Dropped("ringing", f"late amplitude {ringing:.2f} > {limits.max_ringing:g}")
-    # Sediments delay the first pulse and follow it with troughs, so only its sign is tested.
-    early = radial[(times >= -1) & (times <= 3)]
-    first = early[np.argmax(np.abs(early) >= 0.5 * np.abs(early).max())]
-    if first <= 0:
+    # Sediments delay the first pulse and flank it with troughs, so two signs must agree.
+    early = radial[(times >= -0.5) & (times <= 2)]
+    if -early.min() > early.max() and early.mean() < 0:
         raise Dropped("polarity", "the first pulse is negative; check the sensor's orientation")
 
 

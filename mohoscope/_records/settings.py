@@ -61,7 +61,7 @@ class Deconvolution(Settings):
     """Iterative: the largest number of spikes."""
     min_improvement: float = Field(0.001, ge=0, lt=100)
     """Iterative: stop when a spike improves the fit by less than this, in percent."""
-    water_level: float = Field(0.01, gt=0, le=1)
+    water_level: float = Field(0.001, gt=0, le=1)
     """Water level: the floor of the source's power, as a share of its maximum."""
     damping: float = Field(1.0, gt=0, le=1e6)
     """Damped and multitaper: the multiple of the noise's power that is added to the source's."""
@@ -96,9 +96,9 @@ class Quality(Settings):
     """False keeps every receiver function. The measures are still listed."""
     min_snr: float = Field(1.5, ge=0)
     """The vertical's rms amplitude after the onset over that before it."""
-    min_fit: float = Field(70.0, le=100)
+    min_fit: float = Field(60.0, le=100)
     """Percent of the radial record's power that the receiver function explains."""
-    max_noise: float = Field(0.2, gt=0)
+    max_noise: float = Field(0.3, gt=0)
     """The rms amplitude before the direct P wave over the largest amplitude."""
     max_ringing: float = Field(0.3, gt=0)
     """The rms amplitude of the last third over the largest amplitude."""

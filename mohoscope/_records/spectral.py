@@ -37,7 +37,8 @@ def _slepians(length: int) -> np.ndarray:
 def _sliding_tapers(length: int, width: int) -> np.ndarray:
     """Slepian tapers summed over windows that overlap by three quarters (Helffrich 2006).
 
-    One window over the whole record fades conversions later than a fifth of its length.
+    One window over the whole record weights the source and its delayed copies differently,
+    which biases their amplitudes.
     """
     if width >= length:
         tapers = _slepians(length)

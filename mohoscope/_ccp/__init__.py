@@ -1,0 +1,1 @@
+"""Common-conversion-point sections along a profile."""

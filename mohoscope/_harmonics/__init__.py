@@ -1,0 +1,1 @@
+"""Back-azimuth harmonics of the receiver functions of one station."""

@@ -1,0 +1,148 @@
+"""The harmonics of one station, from its receiver functions to the output folder."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inversion._harmonics import TERMS
+from inversion._notice import Notice
+from mohoscope._errors import InputError
+from mohoscope._harmonics.decomposition import Decomposition, decompose
+from mohoscope._harmonics.pairs import located_radials, pair_components
+from mohoscope._harmonics.settings import HarmonicSettings
+from mohoscope._io.atomic import write_text
+from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.receiver_functions import read_receiver_functions, source_files
+from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._observations import ReceiverFunction
+from mohoscope._processing.moveout import correct_moveout
+from mohoscope._processing.stacking import common_times, resample
+
+# Later samples hold multiples and the mantle, which one moveout cannot serve.
+_LATEST = 40.0
+_WORRYING_UNMODELLED = 0.7
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Harmonics(Decomposition):
+    """A station's decomposition at the reference `slowness` in s/km, with its warnings."""
+
+    station: str
+    slowness: float
+    warnings: list[Notice]
+    inputs: list[str] = field(repr=False)
+
+
+def slowness_gain(rf: ReceiverFunction, reference: float) -> float:
+    """Conversions at flat interfaces grow in proportion to the slowness."""
+    # The bound spares steep rays, whose conversions come from dip and anisotropy alone.
+    return min(reference / rf.slowness, 2.0) if rf.slowness and reference else 1.0
+
+
+def decompose_harmonics(rfs: Any, **settings: Any) -> Harmonics:
+    """Regress a station's R (or Q) and T receiver functions on back-azimuth harmonics.
+
+    The traces are first corrected for Ps moveout to their median slowness.
+
+    Args:
+        rfs: `ReceiverFunction`s, ObsPy streams, files or folders.
+        **settings: the keys of the config, such as `window=(3, 6)` and `order=1`.
+    """
+    return _harmonics(rfs, load_settings(HarmonicSettings, None, settings))
+
+
+def _harmonics(given: Any, settings: HarmonicSettings) -> Harmonics:
+    notices: list[Notice] = []
+    rfs = read_receiver_functions(
+        given, gauss=settings.gauss, amplitude=settings.amplitude, notices=notices
+    )
+    pairs = pair_components(located_radials(rfs, notices), rfs, notices)
+    if not pairs:
+        raise InputError(
+            "No event has both a radial and a transverse receiver function. Give the T files too; "
+            "they need the same station, event time, back-azimuth and slowness."
+        )
+    used = [rf for pair in pairs for rf in pair]
+    slowness = float(np.median([rf.slowness for rf in used]))
+    times = common_times(used)
+    times = times[
+        (times >= min(-10, settings.window[0])) & (times <= max(_LATEST, settings.window[1]))
+    ]
+    traces = np.array([resample(correct_moveout(rf, slowness), times).amplitude for rf in used])
+    if settings.scale_amplitudes:
+        traces *= np.array([slowness_gain(rf, slowness) for rf in used])[:, None]
+    back_azimuth = np.array([radial.back_azimuth for radial, _ in pairs])
+    result = decompose(times, traces[::2], traces[1::2], back_azimuth, settings.window, settings)
+    return Harmonics(
+        **vars(result),
+        station=used[0].station.name,
+        slowness=slowness,
+        warnings=[*notices, *_warnings(result, settings)],
+        inputs=source_files(used),
+    )
+
+
+def _warnings(result: Decomposition, settings: HarmonicSettings) -> Iterator[Notice]:
+    angles = np.sort(result.back_azimuth)
+    gap = np.diff(angles, append=angles[0] + 360).max()
+    coverage = f"{len(angles)} events with a back-azimuth gap of {gap:.0f}°"
+    if result.order < settings.order:
+        yield Notice(
+            "order_unsupported",
+            f"{coverage} cannot support order {result.order + 1}, so the fit stops at order "
+            f"{result.order}. Add events from other directions.",
+        )
+    if not result.separable:
+        yield Notice(
+            "parts_not_separable",
+            f"{coverage} cannot tell the modelled part from the unmodelled one, which is only a "
+            "lower bound here. Lower the order or add events from other directions.",
+        )
+    for direction in result.directions:
+        if not direction.resolved:
+            yield Notice(
+                "direction_unresolved",
+                f"Order {direction.order} is lost in the noise or seen from too few directions, so "
+                "its azimuth means little. Choose a window around a pulse, or add events.",
+            )
+        elif direction.unmodelled > _WORRYING_UNMODELLED:
+            yield Notice(
+                "unmodelled_large",
+                f"At order {direction.order} the unmodelled part is {direction.unmodelled:.0%} of "
+                "the modelled one, more than dip or anisotropy explain. Suspect scattering.",
+            )
+
+
+def run_harmonics(settings: HarmonicSettings, out: Path, *, overwrite: bool = False) -> Harmonics:
+    """Decompose the settings' receiver functions, and write the traces, summary and figures."""
+    from mohoscope._harmonics.figures import directions_figure, harmonics_figure
+
+    with claim_folder(out, overwrite=overwrite):
+        result = _harmonics(settings.rf, settings)
+        columns = {"time": result.times}
+        for part in ("modelled", "unmodelled", "modelled_sd", "unmodelled_sd"):
+            columns |= {
+                f"{t}_{part}": v for t, v in zip(TERMS, getattr(result, part), strict=False)
+            }
+        table = io.StringIO()
+        np.savetxt(
+            table, np.c_[*columns.values()], "%.5g", ",", header=",".join(columns), comments=""
+        )
+        write_text(out / "harmonics.csv", table.getvalue())
+        write_text(out / "config.toml", settings_toml(settings))
+        save_figure(harmonics_figure(result, result.station, settings.window), out, "harmonics")
+        save_figure(directions_figure(result, settings.window), out, "directions")
+        summary = {
+            "station": result.station,
+            "events": len(result.back_azimuth),
+            "slowness": result.slowness,
+            "order": result.order,
+            "window": settings.window,
+            "directions": [direction._asdict() for direction in result.directions],
+        }
+        write_summary(out, summary, warnings=result.warnings, inputs=result.inputs)
+    return result
