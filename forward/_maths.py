@@ -2,8 +2,8 @@
 
 XLA's own sine and cosine are scalar library calls there, ten times dearer than a polynomial. Its
 exponential is already vectorised. A chain of element-wise operations becomes a single loop only if
-it has a single result: with two, XLA computes the chain twice. `Complex.pack` makes two one,
-and `separately` keeps XLA from undoing that.
+it has a single result: with two, XLA computes the chain twice. `stored` packs the two parts
+of a `Complex` into one result, and keeps XLA from undoing that.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,33 +20,22 @@ _SINE = (6.28318279, -41.3414193, 81.5961374, -76.579674, 41.203682, -12.2687614
 _COSINE = (0.999999213, -19.7389805, 64.9286596, -85.2716351, 58.7905211, -21.0711113)
 
 
-def _polynomial(coefficients: Sequence[float], x: jax.Array) -> jax.Array:
+def polynomial(coefficients: Sequence[float], x: jax.Array) -> jax.Array:
+    """Horner's rule; the coefficients run from the constant upward."""
     total = coefficients[-1] * x + coefficients[-2]
     for coefficient in coefficients[-3::-1]:
         total = total * x + coefficient
     return total
 
 
+_polynomial = polynomial
+
+
 def sincos_turns(turns: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Sine and cosine of 2π·turns, each to about 1e-6 absolute."""
     reduced = turns - jnp.rint(turns)
     square = reduced * reduced
-    return reduced * _polynomial(_SINE, square), _polynomial(_COSINE, square)
-
-
-def separately(compute: Callable[[], T]) -> T:
-    """Store what `compute` returns, so that it is not worked out again by each of its users.
-
-    The CPU compiler drops optimisation barriers before it fuses loops, but never fuses across a
-    conditional. This one is always true, which the barrier hides.
-    """
-    compute = jax.jit(compute)  # so that it is traced once, not twice
-    shapes = jax.eval_shape(compute)
-    return jax.lax.cond(
-        jax.lax.optimization_barrier(True),
-        compute,
-        lambda: jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), shapes),
-    )
+    return reduced * polynomial(_SINE, square), polynomial(_COSINE, square)
 
 
 @jax.tree_util.register_dataclass
@@ -110,17 +99,33 @@ class Complex:
     __rmul__ = __mul__
 
 
-def stored(compute: Callable[[], Any]) -> Any:
-    """`separately` for results that hold `Complex` arrays, each of which then takes one loop."""
+def stored(values: T) -> T:
+    """The same arrays, computed once and kept instead of being worked out again by each user."""
 
-    def packed() -> Any:
-        return jax.tree.map(
-            lambda value: value.pack() if isinstance(value, Complex) else value,
-            compute(),
-            is_leaf=lambda value: isinstance(value, Complex),
-        )
+    def is_complex(value: Any) -> bool:
+        return isinstance(value, Complex)
 
-    return jax.tree.map(lambda v: Complex.of(v) if jnp.iscomplexobj(v) else v, separately(packed))
+    leaves, structure = jax.tree.flatten(values, is_leaf=is_complex)
+    kept = _boundary([leaf.pack() if is_complex(leaf) else jnp.asarray(leaf) for leaf in leaves])
+    pairs = zip(leaves, kept, strict=True)
+    return structure.unflatten(Complex.of(new) if is_complex(old) else new for old, new in pairs)
+
+
+def separately(compute: Callable[[], T]) -> T:
+    return stored(compute())
+
+
+@jax.custom_jvp
+def _boundary(arrays: list[jax.Array]) -> list[jax.Array]:
+    # The CPU compiler drops optimisation barriers before it fuses, but never fuses across a loop.
+    # This loop never runs, which the barriers hide from it.
+    hide = jax.lax.optimization_barrier
+    return jax.lax.while_loop(lambda s: s[0], lambda s: (~s[0], hide(s[1])), (hide(False), arrays))[
+        1
+    ]
+
+
+_boundary.defjvp(lambda primals, tangents: (_boundary(*primals), *tangents))
 
 
 def phasor(turns: jax.Array, size: Any = 1) -> Complex:

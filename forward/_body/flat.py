@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 
 from .._flattening import flatten
-from .._maths import separately
+from .._maths import stored
 from .._model import LayeredModel, is_traced
 from .batching import checked_slowness, in_blocks, over_models
 from .propagator import Stack
@@ -88,9 +88,11 @@ def receiver_function(
         first = long_synthesis(times, gauss, count)
     probes = frequency_grid(120 * min(1, 5 / gauss), 5.5 * gauss).astype("float32")
     second = long_synthesis(times, gauss, max(_LONG_TRANSFORM, 4 * count))
-    traces, reliable = _solve(
-        model, slowness, gauss, (first, probes, second), processing, spherical
-    )
+    # Compiling the solver for evanescent waves is spared where there are sure to be none.
+    evanescent = spherical or is_traced(model.vp) or is_traced(slowness)
+    evanescent = bool(evanescent or np.asarray(model.vp).max() * np.asarray(slowness).max() > 0.999)
+    plans = first, probes, second
+    traces, reliable = _solve(model, slowness, gauss, plans, processing, spherical, evanescent)
     if return_reliable:
         return traces, reliable
     if not is_traced(reliable) and not np.all(flags := np.asarray(reliable)):
@@ -194,7 +196,7 @@ def _project(
     return coefficients.reshape(*batch, coefficients.shape[-1])
 
 
-@partial(jax.jit, static_argnames=("processing", "spherical"))
+@partial(jax.jit, static_argnames=("processing", "spherical", "evanescent"))
 def _solve(
     model: LayeredModel,
     slowness: Any,
@@ -202,13 +204,17 @@ def _solve(
     plans: Any,
     processing: Processing,
     spherical: bool,
+    evanescent: bool,
 ) -> tuple[jax.Array, jax.Array]:
     stack, batch = _stack(model, slowness, spherical)
-    traces, reliable = over_models(partial(_two_passes, processing))(stack, (gauss, *plans))
+    solver = over_models(partial(_two_passes, processing, evanescent))
+    traces, reliable = solver(stack, (gauss, *plans))
     return traces.reshape(*batch, traces.shape[-1]), reliable.reshape(batch)
 
 
-def _two_passes(processing: Processing, stack: Stack, shared: Any) -> tuple[jax.Array, jax.Array]:
+def _two_passes(
+    processing: Processing, evanescent: bool, stack: Stack, shared: Any
+) -> tuple[jax.Array, jax.Array]:
     gauss, first, probes, second = shared
 
     def first_pass(block: Stack) -> tuple[jax.Array, jax.Array]:
@@ -217,7 +223,7 @@ def _two_passes(processing: Processing, stack: Stack, shared: Any) -> tuple[jax.
             return result[0], result[1] < _WRAP_AROUND
         # A function whose real part keeps its sign cannot wind around zero.
         fixed = lax.stop_gradient(block)
-        real = separately(lambda: components(fixed, probes, None, processing, False)[1].real)
+        real = stored(components(fixed, probes, None, processing, False)[1].real)
         margin = (real * (1 / real.mean(axis=-1, keepdims=True))).min(axis=-1)
         return result, (margin > _PHASE_MARGIN) & ~_evanescent(block)
 
@@ -229,7 +235,7 @@ def _two_passes(processing: Processing, stack: Stack, shared: Any) -> tuple[jax.
 
     traces, settled = in_blocks(first_pass, stack, 16 * (len(first.frequencies) + len(probes)))
     branches = [lambda _, trace: (trace, jnp.array(True)), partial(long_pass, False)]
-    if processing.causal and stack.qp is None and stack.qs is None:
+    if evanescent and processing.causal and stack.qp is None and stack.qs is None:
         branches.append(partial(long_pass, True))
     choice = jnp.where(settled, 0, 1 + _evanescent(stack))
     return lax.map(lambda item: lax.switch(item[0], branches, *item[1:]), (choice, stack, traces))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .._maths import Complex, separately, stored
+from .._maths import Complex, stored
 
 Vector = tuple[Any, ...]
 
@@ -34,7 +34,7 @@ class Medium(NamedTuple):
 def hexagonal(
     vp: jax.Array, vs: jax.Array, density: jax.Array, percent: jax.Array, axis: Vector
 ) -> Medium:
-    """A medium whose P and S velocities vary by `percent`, with P equal to vp at 45° to the axis."""
+    """A medium whose velocities vary by `percent`, with P equal to vp at 45° to the axis."""
     fast, slow = (1 + percent / 200) ** 2, (1 - percent / 200) ** 2
     a, c, along, across = vp**2 * slow, vp**2 * fast, vs**2 * fast, vs**2 * slow
     f = jnp.sqrt((2 * vp**2 - a - along) * (2 * vp**2 - c - along)) - along
@@ -73,15 +73,12 @@ def _quadratics(medium: Medium, along: Vector, normal: Vector, isotropic: bool) 
         constant, linear, quadratic = _combine((across, radial), (parallel, axial))
         return constant - 1, linear, quadratic
 
-    def quartic() -> list[jax.Array]:
-        diagonal = _product(christoffel(m.A, m.L), christoffel(m.L, m.C))
-        terms = zip(diagonal, _product(radial, axial), strict=True)
-        *lower, leading = (d - (m.F + m.L) ** 2 * off for d, off in terms)
-        return [term / leading for term in lower]
-
+    diagonal = _product(christoffel(m.A, m.L), christoffel(m.L, m.C))
+    terms = zip(diagonal, _product(radial, axial), strict=True)
+    *lower, leading = (d - (m.F + m.L) ** 2 * off for d, off in terms)
     # Bairstow's method splits the P–SV quartic into two real quadratics. It stays well conditioned
     # at a critical angle, where one wave's two roots meet.
-    c0, c1, c2, c3 = separately(quartic)
+    c0, c1, c2, c3 = stored([term / leading for term in lower])
 
     def refine(_: int, guess: Vector) -> Vector:
         b, c = guess
@@ -113,46 +110,35 @@ def _polarisation(m: Medium, slowness: Vector, wave: int) -> Vector:
     """The displacement of P, SV or SH (0, 1, 2), of any length, in forms that cannot vanish."""
     sideways = _cross(m.axis, slowness)
     sideways = tuple(part + nudge for part, nudge in zip(sideways, _NUDGE, strict=True))
-    outward = stored(lambda: _cross(sideways, m.axis))
+    outward = stored(_cross(sideways, m.axis))
     if wave == 2:
         return _cross(m.axis, outward)
 
-    def weights() -> Vector:
-        z, x2 = dot(m.axis, slowness), dot(outward, outward)
-        z2, coupling = z * z, z * (m.F + m.L)
-        # Each row of the Christoffel equation gives a solution, which fails in one direction.
-        first, second = (
-            (coupling, 1 - x2 * m.A - z2 * m.L),
-            (1 - x2 * m.L - z2 * m.C, coupling * x2),
-        )
-        if wave == 0:
-            return _combine((z, first), (1, second))
-        return _combine((x2, first), (-z, second))
-
-    radial, axial = stored(weights)
+    z, x2 = dot(m.axis, slowness), dot(outward, outward)
+    z2, coupling = z * z, z * (m.F + m.L)
+    # Each row of the Christoffel equation gives a solution, which fails in one direction.
+    first, second = (coupling, 1 - x2 * m.A - z2 * m.L), (1 - x2 * m.L - z2 * m.C, coupling * x2)
+    weights = (z, 1) if wave == 0 else (x2, -z)
+    radial, axial = stored(_combine((weights[0], first), (weights[1], second)))
     return _combine((radial, outward), (axial, m.axis))
 
 
 def traction(m: Medium, displacement: Vector, slowness: Vector, normal: Vector) -> Vector:
     """The traction of a plane wave on a plane."""
     u, s, tilt = displacement, slowness, dot(m.axis, normal)
-
-    def weights() -> Vector:
-        us, un, ua = (dot(u, other) for other in (s, normal, m.axis))
-        sn, sa = dot(s, normal), dot(s, m.axis)
-        lame, shear = m.A - 2 * m.N, m.L - m.N
-        axial, excess = ua * sa, m.A + m.C - 2 * m.F - 4 * m.L
-        along_axis = (us * (m.F - lame) + axial * excess) * tilt + (un * sa + sn * ua) * shear
-        terms = (
-            us * lame + axial * (m.F - lame),
-            along_axis,
-            sn * m.N + sa * (shear * tilt),
-            un * m.N + ua * (shear * tilt),
-        )
-        return tuple(term * m.density for term in terms)
-
-    factors = stored(weights)
-    return stored(lambda: _combine(*zip(factors, (normal, m.axis, u, s), strict=True)))
+    us, un, ua = (dot(u, other) for other in (s, normal, m.axis))
+    sn, sa = dot(s, normal), dot(s, m.axis)
+    lame, shear = m.A - 2 * m.N, m.L - m.N
+    axial, excess = ua * sa, m.A + m.C - 2 * m.F - 4 * m.L
+    along_axis = (us * (m.F - lame) + axial * excess) * tilt + (un * sa + sn * ua) * shear
+    terms = (
+        us * lame + axial * (m.F - lame),
+        along_axis,
+        sn * m.N + sa * (shear * tilt),
+        un * m.N + ua * (shear * tilt),
+    )
+    factors = stored([term * m.density for term in terms])
+    return stored(_combine(*zip(factors, (normal, m.axis, u, s), strict=True)))
 
 
 def waves(
@@ -164,7 +150,7 @@ def waves(
     runs over P, SV and SH.
     """
     roots = stored(
-        lambda: [_root(b, c, direction) for b, c in _quadratics(medium, along, normal, isotropic)]
+        [_root(b, c, direction) for b, c in _quadratics(medium, along, normal, isotropic)]
     )
 
     def slowness_of(q: Complex) -> Vector:
@@ -173,12 +159,10 @@ def waves(
     def stacked(items: list[Any]) -> Any:
         return jax.tree.map(lambda *parts: jnp.stack(parts), *items)
 
-    raw = stored(
-        lambda: stacked([_polarisation(medium, slowness_of(q), i) for i, q in enumerate(roots)])
-    )
+    raw = stored(stacked([_polarisation(medium, slowness_of(q), i) for i, q in enumerate(roots)]))
     scale = jax.lax.rsqrt(sum(part.power() for part in raw))
     displacement = tuple(part * scale for part in raw)
-    slowness = slowness_of(stored(lambda: stacked(roots)))
+    slowness = slowness_of(stored(stacked(roots)))
     return slowness, displacement, traction(medium, displacement, slowness, normal)
 
 
@@ -194,9 +178,9 @@ def amplitudes(tests: Vector, scattered: Vector, incident: Vector) -> Complex:
         return dot(tests[0], other[1]) + dot(tests[1], other[0])
 
     table, right = stored(
-        lambda: (product(jax.tree.map(lambda v: v[:, None], scattered)), product(incident))
+        (product(jax.tree.map(lambda v: v[:, None], scattered)), product(incident))
     )
     columns = [tuple(table[j, i] for i in range(3)) for j in range(3)]
     target = tuple(right[i] for i in range(3))
-    minors = stored(lambda: [_cross(columns[j - 2], columns[j - 1]) for j in range(3)])
-    return stored(lambda: [dot(minor, target) / dot(minors[0], columns[0]) for minor in minors])
+    minors = stored([_cross(columns[j - 2], columns[j - 1]) for j in range(3)])
+    return stored([dot(minor, target) / dot(minors[0], columns[0]) for minor in minors])

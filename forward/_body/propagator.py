@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._maths import Complex, phasor, separately, stored
+from .._maths import Complex, phasor, stored
 
 # Unrolled layers fuse into one loop, but beyond this number compiling it takes too long.
 _MAX_UNROLLED = 15
@@ -99,6 +99,11 @@ def _constant(values: tuple[int, ...], shape: tuple[int, ...]) -> Any:
     )
 
 
+def _delayed(theta: Complex, excess: Any = 0) -> Complex:
+    """exp(−iθ − excess)."""
+    return phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag - excess))
+
+
 def _climb(step: Callable[[Any, Any], Any], state: Any, layers: Any) -> Any:
     """Apply `step` to each layer from the bottom up, in a compiled loop."""
 
@@ -116,32 +121,26 @@ def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) ->
     at all frequencies. The first arrival is at time 0.
     """
     p, (count, depth) = stack.slowness, stack.vp.shape
-
-    def coefficients() -> tuple[jax.Array, jax.Array]:
-        # One long axis, layer after layer, keeps these loops vectorised.
-        media = _Medium(density, density * vs * vs, eta_p, eta_s)
-        above, below = slice(count * (depth - 1)), slice(count, None)
-        upper, lower, top = (_Medium(*(v[i] for v in media)) for i in (above, below, slice(count)))
-        # Delays count from the rising S wave, whose own factor is then 1.
-        delays = [-(thickness * (eta_s + eta_p))[above], (thickness * (eta_p - eta_s))[above]]
-        sizes = [] if damping is None else [jnp.exp(damping * delay) for delay in delays]
-        return [*_interface(upper, lower, tiled[above]), *delays, *sizes], _free_surface(top, p)
-
-    thickness, vp, vs, density, tiled = separately(
-        lambda: [*(values.T.ravel() for values in stack[:4]), jnp.tile(p, depth)]
-    )
+    # One long axis, layer after layer, keeps the loops over the coefficients vectorised.
+    flat = [*(values.T.ravel() for values in stack[:4]), jnp.tile(p, depth)]
+    thickness, vp, vs, density, tiled = stored(flat)
     eta_p, eta_s = (jnp.sqrt(jnp.maximum(1 / (v * v) - tiled**2, _GRAZING)) for v in (vp, vs))
-    layers, surface = separately(coefficients)
+    media = _Medium(density, density * vs * vs, eta_p, eta_s)
+    above, below = slice(count * (depth - 1)), slice(count, None)
+    upper, lower, top = (_Medium(*(v[i] for v in media)) for i in (above, below, slice(count)))
+    # Delays count from the rising S wave, whose own factor is then 1.
+    delays = [-(thickness * (eta_s + eta_p))[above], (thickness * (eta_p - eta_s))[above]]
+    sizes = [] if damping is None else [jnp.exp(damping * delay) for delay in delays]
+    layers = [*_interface(upper, lower, tiled[above]), *delays, *sizes]
+    layers, surface = stored((layers, _free_surface(top, p)))
     layers = [values.reshape(depth - 1, count, 1) for values in layers]
     surface = [values[:, None] for values in surface]
     unrolled = depth - 1 <= _MAX_UNROLLED
 
-    def step(row: Row, layer: jax.Array) -> Row:
-        def factors() -> list[Complex]:
-            sizes = layer[10:] or (1, 1)
-            return [phasor(layer[8 + i] * frequencies, sizes[i]) for i in (0, 1)]
-
-        down, up = factors() if unrolled else stored(factors)
+    def step(row: Row, layer: list[jax.Array]) -> Row:
+        pairs = zip(layer[8:10], layer[10:] or (1, 1), strict=True)
+        factors = [phasor(delay * frequencies, size) for delay, size in pairs]
+        down, up = factors if unrolled else stored(factors)
         return _rise(row, layer[:8], down, up, down * up)
 
     row = _constant((0, 0, 1, -1), (len(p), len(frequencies)))
@@ -165,20 +164,12 @@ def _medium(layer: Stack, log_frequency: Complex) -> _Medium:
         # The angle is below 1/Q: the series keeps its relative accuracy, and so its sign.
         angle, square = exponent.imag, exponent.imag**2
         cosine = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
-        return stored(
-            lambda: [Complex(cosine, angle * (1 - square * (1 / 6 - square / 120))) * size]
-        )[0]
+        sine = angle * (1 - square * (1 / 6 - square / 120))
+        return stored(Complex(cosine, sine) * size)
 
     for_p, for_s = squared_slowness(layer.vp, layer.qp), squared_slowness(layer.vs, layer.qs)
-    return _Medium(
-        layer.density,
-        *stored(
-            lambda: [
-                layer.density / for_s,
-                *(vertical_slowness(s - layer.slowness**2) for s in (for_p, for_s)),
-            ]
-        ),
-    )
+    etas = [vertical_slowness(square - layer.slowness**2) for square in (for_p, for_s)]
+    return _Medium(layer.density, *stored([layer.density / for_s, *etas]))
 
 
 def general_motion(
@@ -192,8 +183,7 @@ def general_motion(
     p = stack.slowness[:, None]
     layers = jax.tree.map(lambda values: values.T[..., None], stack._replace(slowness=None))
     omega = Complex(2 * jnp.pi * frequencies, -(0.0 if damping is None else damping))
-    log_frequency = Complex.of(jnp.log(lax.complex(-omega.imag + 0 * omega.real, omega.real)))
-    log_frequency = log_frequency - jnp.log(2 * jnp.pi)
+    log_frequency = Complex.of(jnp.log(1j * omega.pack() / (2 * jnp.pi)))
 
     def medium(layer: Stack) -> _Medium:
         return _medium(layer._replace(slowness=p), log_frequency)
@@ -201,16 +191,12 @@ def general_motion(
     def step(state: Any, pair: tuple[Stack, jax.Array]) -> Any:
         layer, density_below = pair
         upper = medium(layer)
-        interface = stored(lambda: _interface(upper, _Medium(density_below, *state[:3]), p))
+        interface = stored(_interface(upper, _Medium(density_below, *state[:3]), p))
         theta_p, theta_s = (omega * eta * layer.thickness for eta in upper[2:])
         # The largest factor is scaled to 1, so that evanescent waves cannot overflow.
         excess = jnp.maximum(theta_s.imag - theta_p.imag, 0)
-        down, up, both = stored(
-            lambda: [
-                phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag - excess))
-                for theta in (theta_s + theta_p, theta_s - theta_p, theta_s * 2)
-            ]
-        )
+        thetas = theta_s + theta_p, theta_s - theta_p, theta_s * 2
+        down, up, both = stored([_delayed(theta, excess) for theta in thetas])
         row = _rise(state[3:7], interface, down, up, both, jnp.exp(-excess))
         if not absolute:
             return *upper[1:], *row
@@ -244,12 +230,8 @@ def _rise_minors(minors: Any, interface: Any, theta_p: Complex, theta_s: Complex
     (ab, db), (ac, dc) = _mix(first, ab, -bd), _mix(first, ac, -cd)
     (ab, ac), (db, dc) = _mix(second, ab, ac), _mix(second, db, dc)
     # The factors of both rising waves are divided out, which leaves none above 1.
-    for_p, for_s, neither = stored(
-        lambda: [
-            phasor(theta.real / (-2 * jnp.pi), jnp.exp(theta.imag))
-            for theta in (theta_p * 2, theta_s * 2, theta_p + theta_s)
-        ]
-    )
+    thetas = theta_p * 2, theta_s * 2, theta_p + theta_s
+    for_p, for_s, neither = stored([_delayed(theta) for theta in thetas])
     (ac, bc), (ad, bd) = _cross(ac, bc, for_p), _cross(ad, -db, for_p)
     (ac, ad), (bc, bd) = _cross(ac, ad, for_s), _cross(bc, bd, for_s)
     return ab * neither * 4, dc * neither * -4, ac, ad, bc, bd

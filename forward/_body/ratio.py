@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .._maths import Complex, separately
+from .._maths import Complex, stored
 from .propagator import Pair, Stack, elastic_motion, general_motion, vertical_slowness
 
 
@@ -37,7 +37,7 @@ def components(
     else:
         radial, vertical = elastic_motion(stack, frequencies, damping)
     if processing.rotation != "RZ":
-        weights = separately(lambda: _rotation(stack, processing))
+        weights = stored(_rotation(stack, processing))
         radial, vertical = (radial * r[:, None] + vertical * z[:, None] for r, z in weights)
     return (radial, vertical) if processing.phase == "P" else (vertical, radial)
 
@@ -65,10 +65,6 @@ def spectrum(
     stack: Stack, plan: Any, gauss: Any, processing: Processing, general: bool = False
 ) -> jax.Array:
     """The receiver function's unfiltered spectrum at the frequencies of a synthesis plan."""
-    return separately(lambda: _ratio(stack, plan, gauss, processing, general).pack())
-
-
-def _ratio(stack: Stack, plan: Any, gauss: Any, processing: Processing, general: bool) -> Complex:
     converted, incident = components(stack, plan.frequencies, plan.damping, processing, general)
     power = incident.power()
     if processing.water_level:
@@ -78,4 +74,4 @@ def _ratio(stack: Stack, plan: Any, gauss: Any, processing: Processing, general:
         power = filled * (power / filled * gaussian).sum(axis=-1, keepdims=True) / gaussian.sum()
     ratio = converted * incident.conjugate() / power
     # Reversed in time and sign, an S receiver function reads like a P receiver function.
-    return ratio if processing.phase == "P" else -ratio.conjugate()
+    return stored((ratio if processing.phase == "P" else -ratio.conjugate()).pack())

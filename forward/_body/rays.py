@@ -2,39 +2,21 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from .._maths import Complex, phasor, separately, stored
+from .._maths import Complex, phasor, stored
 from .._model import LayeredModel, as_array, is_traced
 from .batching import checked_slowness, in_blocks
-from .paths import Step, scattering_steps
-from .plane_waves import Medium, Vector, amplitudes, dot, hexagonal, traction, waves
+from .paths import scattering_steps
 from .synthesis import Synthesis, checked_times, periodic_synthesis, span
+from .tracing import Arrivals, structure_of, trace
 
 MAX_ANISOTROPY = 30.0  # percent
-
-
-class Arrivals(NamedTuple):
-    """The phases at the station, (phases, rays). Direct P is first, at time 0, with vertical 1."""
-
-    time: jax.Array
-    radial: jax.Array
-    transverse: jax.Array
-    vertical: jax.Array
-
-
-class _Wave(NamedTuple):
-    """A plane wave, with the time and depth at which it starts on the station's vertical."""
-
-    slowness: Vector
-    displacement: Vector
-    time: jax.Array
-    depth: jax.Array
 
 
 def ray_receiver_functions(
@@ -95,9 +77,14 @@ def projected_ray_receiver_functions(
     if not is_traced(back_azimuth) and not np.isfinite(back_azimuth).all():
         raise ValueError("back_azimuth must be finite, in degrees.")
     # Dividing by Z repeats every phase at later times, and multiples make those echoes strong.
-    period = max(4 * span(times), 200 / gauss) if multiples else max(2.2 * span(times), 60 / gauss)
+    start = min(times.min(), 0)
+    if multiples:
+        period = max(4 * span(times), 200 / gauss)
+        latest = (period + start) / 2
+    else:
+        period = max(1.3 * span(times) + 4 / gauss, 60 / gauss)
+        latest = period + start - 3 / gauss
     plan = periodic_synthesis(times, gauss, basis, period, 1e-4)
-    latest = (period + min(times.min(), 0)) / 2
     anisotropic = _anisotropic(model, anisotropic_layers)
     return _solve(model, slowness, back_azimuth, plan, latest, anisotropic, bool(multiples))
 
@@ -136,11 +123,11 @@ def _solve(
         values = jnp.broadcast_to(values.reshape(*batch, 1, -1), (*shape, values.shape[-1]))
         return values.reshape(-1, values.shape[-1]).astype("float32")
 
-    structure = jax.tree.map(per_ray, _structure(model, anisotropic))
+    structure = jax.tree.map(per_ray, structure_of(model, anisotropic))
     rays = [jnp.broadcast_to(v, shape).ravel().astype("float32") for v in (slowness, back_azimuth)]
 
     def traces(block: Any) -> list[jax.Array]:
-        arrivals = _trace(*block, steps, isotropic=not anisotropic)
+        arrivals = trace(*block, steps, isotropic=not anisotropic)
         return [plan(ratio) for ratio in _ratios(arrivals, plan.frequencies, latest)]
 
     radial, transverse = in_blocks(traces, (structure, *rays), 2048)
@@ -148,119 +135,16 @@ def _solve(
     return radial.reshape(shape), transverse.reshape(shape)
 
 
-def _structure(model: LayeredModel, anisotropic: tuple[int, ...]) -> Any:
-    """Each layer's medium, and the depth and downward normal of each interface."""
-    given = {name: jnp.broadcast_to(v, model.shape) for name, v in model.arrays().items()}
-    zero = jnp.zeros(model.shape)
-    layer = np.arange(model.shape[-1])
-    strike, dip, trend, plunge = (
-        jnp.radians(given.get(name, zero)) for name in ("strike", "dip", "trend", "plunge")
-    )
-    axis = jnp.cos(plunge) * jnp.cos(trend), jnp.cos(plunge) * jnp.sin(trend), jnp.sin(plunge)
-    percent = given.get("anisotropy", zero) * np.isin(layer, anisotropic)
-    media = hexagonal(given["vp"], given["vs"], given["density"], percent, axis)
-
-    # The free surface is level, and so is the imaginary interface at which rays start.
-    strike, dip = (jnp.append(v, zero[..., :1], axis=-1) for v in (strike, dip * (layer > 0)))
-    normal = jnp.sin(dip) * jnp.sin(strike), -jnp.sin(dip) * jnp.cos(strike), jnp.cos(dip)
-    return media, jnp.cumulative_sum(given["thickness"], axis=-1, include_initial=True), normal
-
-
-def _trace(
-    structure: Any, slowness: jax.Array, back_azimuth: jax.Array, steps: Step, isotropic: bool
-) -> Arrivals:
-    media, depths, normals = jax.tree.map(jnp.transpose, structure)
-    north, east = jnp.cos(jnp.radians(back_azimuth)), jnp.sin(jnp.radians(back_azimuth))
-    zero = jnp.zeros_like(slowness)
-
-    def advance(stack: _Wave, step: Step) -> tuple[_Wave, Any]:
-        def pick(tree: Any, index: Any) -> Any:
-            return jax.tree.map(lambda v: lax.dynamic_index_in_dim(v, index, keepdims=False), tree)
-
-        def inputs() -> Any:
-            sides = pick(media, step.layer), pick(media, jnp.maximum(step.other, 0))
-            sides = jax.tree.map(lambda *pair: jnp.stack(pair), *sides)
-            plane = pick((depths, normals), step.interface)
-            return pick(stack, step.level), pick(media, step.source), sides, *plane
-
-        wave = _scatter(*separately(inputs), step, isotropic)
-        stack = jax.tree.map(
-            lambda old, new: lax.dynamic_update_index_in_dim(old, new, step.level + 1, 0),
-            stack,
-            wave,
-        )
-        return stack, (wave.time, [part.pack() for part in wave.displacement])
-
-    upward = tuple(Complex(zero + value, zero) for value in (0, 0, -1))
-    start = _Wave((-slowness * north, -slowness * east, zero - 0.1), upward, zero, depths[-1])
-    stack = jax.tree.map(lambda v: jnp.tile(v, (np.max(steps.level) + 2, 1)), start)
-    _, results = lax.scan(advance, stack, steps)
-    time, (n, e, down) = jax.tree.map(lambda v: v[np.flatnonzero(steps.recorded)], results)
-
-    reached = jnp.abs(down[0]) > 1e-12
-    scale = jnp.where(reached, 1 / jnp.where(reached, down[0], 1), 0)
-    vertical = (down * scale).at[0].set(1)
-    return Arrivals(
-        time - time[0], (n * north + e * east) * scale, (e * north - n * east) * scale, vertical
-    )
-
-
-def _scatter(
-    wave: _Wave,
-    source: Medium,
-    sides: Medium,
-    depth: jax.Array,
-    normal: Vector,
-    step: Step,
-    isotropic: bool,
-) -> _Wave:
-    """The wave that leaves an interface. `sides` holds its own medium and the one across from it."""
-    incident = wave.displacement, traction(source, wave.displacement, wave.slowness, normal)
-    across = dot(wave.slowness, normal)
-    along = separately(lambda: [s - across * n for s, n in zip(wave.slowness, normal, strict=True)])
-    slowness, *fields = waves(sides, along, normal, step.leaving, isotropic)
-    slowness, scattered = jax.tree.map(lambda v: v[:, 0], (slowness, fields))
-    tests = jax.tree.map(lambda v: v[:, 1], fields)
-
-    # The air's "waves" are three displacements without traction.
-    unit, none = np.eye(3, dtype="float32")[..., None], np.float32(0)
-    air = [tuple(Complex(unit[i] * size, none) for i in range(3)) for size in (1, 0)]
-    tests = stored(lambda: jax.tree.map(lambda a, b: jnp.where(step.other < 0, a, b), air, tests))
-    sizes = amplitudes(tests, scattered, incident)
-
-    def leaving() -> _Wave:
-        weights = [
-            size * (step.waves[i] * step.arriving * step.leaving) for i, size in enumerate(sizes)
-        ]
-        own = jax.tree.map(lambda v: v[jnp.argmax(step.waves)], slowness)
-        # Energy must flow toward the interface, and the scattered wave must not be evanescent.
-        flux = dot(tuple(part.conjugate() for part in incident[0]), incident[1]).real
-        travels = step.recorded | (dot(own, normal).imag == 0)
-        alive = (flux * step.arriving > 0) & travels
-        displacement = tuple(
-            dot(weights, [new[i] for i in range(3)]) + old * step.recorded
-            for new, old in zip(scattered[0], wave.displacement, strict=True)
-        )
-        return _Wave(
-            tuple(jnp.where(alive, part.real, 0) for part in own),
-            jax.tree.map(lambda v: jnp.where(alive, v, 0), displacement),
-            wave.time + wave.slowness[2] * (depth - wave.depth),
-            depth,
-        )
-
-    return stored(leaving)
-
-
 def _ratios(arrivals: Arrivals, frequencies: jax.Array, latest: float) -> list[jax.Array]:
     """The spectra of R/Z and T/Z, without the phases so late that they could only wrap around."""
 
     def add(totals: list[jax.Array], phase: Arrivals) -> tuple[list[jax.Array], None]:
         time = phase.time[:, None]
-        delay = stored(lambda: phasor(-time * frequencies, jnp.abs(time) < latest))
+        delay = stored(phasor(-time * frequencies, jnp.abs(time) < latest))
         terms = (delay * Complex.of(size[:, None]) for size in phase[1:])
         return [total + term.pack() for total, term in zip(totals, terms, strict=True)], None
 
     direct = [jnp.repeat(size[0, :, None], len(frequencies), axis=1) for size in arrivals[1:]]
     totals, _ = lax.scan(add, direct, jax.tree.map(lambda v: v[1:], arrivals))
     radial, transverse, vertical = map(Complex.of, totals)
-    return [(total / vertical).pack() for total in (radial, transverse)]
+    return stored([(total / vertical).pack() for total in (radial, transverse)])

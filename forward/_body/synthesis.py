@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
-from scipy.special import wofz
+from scipy.special import dawsn, wofz
 
 MAX_SAMPLES = 100_000
 MAX_BANDWIDTH = 4000  # gauss × the time spanned, counted from the direct wave
@@ -186,6 +186,10 @@ def periodic_synthesis(
     omega = 2 * np.pi * frequencies[:, None]
     weights = np.exp(1j * omega * times - (omega / (2 * gauss)) ** 2)
     weights *= 2 * np.sqrt(np.pi) / (gauss * period)
+    # A post-critical pulse has a 1/t tail, sized by the imaginary part of the spectrum at f = 0.
+    # One more frequency there swaps the tail that wraps around for the true one.
+    tail = 2 / np.sqrt(np.pi) * dawsn(gauss * times) - weights.imag.sum(axis=0)
+    frequencies, weights = np.append(1e-6 / period, frequencies), np.vstack([1j * tail, weights])
     weights = weights if basis is None else weights @ basis
     count = _needed(0.3 * np.abs(weights) ** 2, _allowed(basis, tolerance))
     matrix = np.concatenate([weights[:count].real, -weights[:count].imag])
