@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from mohoscope._hk.result import HKResult
-from mohoscope._io.atomic import atomic_path
 from mohoscope._io.output import FORMAT, claim_folder, save_figure, write_summary
 from mohoscope._io.receiver_functions import source_files
 
@@ -14,6 +13,7 @@ def write_hk(result: HKResult, folder: Path, *, overwrite: bool = False) -> None
         import xarray as xr
 
         from mohoscope._hk.figure import hk_figure
+        from mohoscope._io.netcdf import write_netcdf
 
         grid = xr.Dataset(
             {
@@ -24,8 +24,7 @@ def write_hk(result: HKResult, folder: Path, *, overwrite: bool = False) -> None
             {"moho_depth": ("moho_depth", result.depths, {"units": "km"}), "vp_vs": result.ratios},
             {"format": FORMAT, "vp": result.vp},
         )
-        with atomic_path(folder / "hk.nc") as scratch:
-            grid.to_netcdf(scratch, engine="h5netcdf")
+        write_netcdf(grid, folder / "hk.nc")
         save_figure(hk_figure(result), folder, "hk")
         write_summary(
             folder, result.summary(), warnings=result.warnings, inputs=source_files(result.rfs)

@@ -175,6 +175,3 @@ def _suggestion(name: str, siblings: Mapping[str, Any], cls: type[Settings]) -> 
         if name in _fields(annotation):
             return f"It belongs under [{table}]."
     return f"Remove it, or use one of: {', '.join(siblings)}."
-
-
-_merged, _anchored, _plain = merged, anchored, plain

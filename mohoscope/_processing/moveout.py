@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from mohoscope._errors import InputError
 from mohoscope._observations import KM_PER_DEGREE, ReceiverFunction
-from mohoscope._processing.stacking import resample
 
 Arrival = Literal["Ps", "PpPs", "PpSs"]
 REFERENCE_SLOWNESS = 6.4 / KM_PER_DEGREE
@@ -82,12 +81,13 @@ def _layer_tops(model: Layers, slowness: float, arrival: Arrival) -> tuple[np.nd
 
 def amplitude_at(rf: ReceiverFunction, times: ArrayLike, outside: float = 0.0) -> np.ndarray:
     """The amplitude at any times, of any shape; `outside` beyond the trace and at NaN times."""
-    # Linear interpolation loses (a·dt)²/4 of a peak, which this keeps below 0.3 %.
-    factor = int(np.clip(np.ceil(10 * rf.gauss * rf.step), 1, 16))
-    if factor > 1:
-        fine = np.linspace(rf.times[0], rf.times[-1], factor * (rf.times.size - 1) + 1)
-        rf = resample(replace(rf, members=()), fine)
-    return np.interp(np.nan_to_num(times, nan=np.inf), rf.times, rf.amplitude, outside, outside)
+    from scipy.ndimage import map_coordinates
+
+    position = (np.asarray(times, dtype=float) - rf.times[0]) / rf.step
+    inside = (position > -1e-6) & (position < rf.times.size - 1 + 1e-6)
+    values = np.full(position.shape, outside, dtype=float)
+    values[inside] = map_coordinates(rf.amplitude, [position[inside]], order=5, mode="mirror")
+    return values
 
 
 def correct_moveout(
