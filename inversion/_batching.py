@@ -14,8 +14,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-BLOCK = 16
-_BLOCKS_PER_CALL = 16
+BLOCK = 32
+_BLOCKS_PER_CALL = 8
 
 # function(static settings, data, block of points) -> arrays whose first axis is the block.
 BlockFunction = Callable[[Any, Any, jax.Array], Any]

@@ -21,6 +21,7 @@ from scipy.fft import dct
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammaln, ndtri, stdtr
 
+from forward._maths import separately
 from inversion._noise.base import Noise, static
 from inversion._parameters import Parameter, Values
 from inversion._settings import Settings
@@ -49,6 +50,9 @@ class WaveformNoise(Settings):
     """Use Student's t with 4 degrees of freedom, which forgives a stray arrival."""
     gain: bool = True
     """Sample a factor on the synthetic amplitudes, with the prior 1 ± 0.2."""
+    blur: bool = True
+    """Sample a blurring of the synthetics that grows with delay time, up to 5 % of it, as a
+    gradational or uneven interface causes. For flat-layer targets."""
     band: float = Field(default=0.1, ge=1e-3, le=0.9)
     """Use the frequencies at which the Gaussian passes at least this share of the power."""
 
@@ -57,11 +61,13 @@ class _Modes(NamedTuple):
     basis: np.ndarray  # (time, mode), orthonormal
     omega: np.ndarray  # (mode,)
     used: np.ndarray  # (trace, mode), 1 inside the trace's band
-    to_coarse: np.ndarray  # (trace, mode, coarse time), orthogonal inside the band
+    to_coarse: np.ndarray  # (trace or 1, mode, coarse time), orthogonal inside the band
     coarse_times: np.ndarray  # (trace, coarse time)
+    lapse: np.ndarray  # (trace or 1, coarse time), the time from the direct wave about its mean
 
 
-def _cosines(length: int) -> np.ndarray:
+def cosine_modes(length: int) -> np.ndarray:
+    """The orthonormal DCT-II vectors as columns."""
     return dct(np.eye(length), norm="ortho", axis=1)
 
 
@@ -71,23 +77,30 @@ def _modes(times: tuple[float, ...], gauss: tuple[float, ...], band: float) -> _
     length, step = len(times), times[1] - times[0]
     if not band:
         used = np.ones((len(gauss), length))
-        return _Modes(np.eye(length), np.zeros(length), used, np.empty(0), used * times)
+        return _Modes(np.eye(length), np.zeros(length), used, np.empty(0), used * times, 0 * used)
     omega = np.pi * np.arange(length) / (length * step)
     counts = [max(2, int((omega <= a * np.sqrt(-2 * np.log(band))).sum())) for a in gauss]
     widest = max(counts)
     to_coarse = np.zeros((len(gauss), widest, widest))
     for trace, count in enumerate(counts):
-        to_coarse[trace, :count, :count] = _cosines(count).T
+        to_coarse[trace, :count, :count] = cosine_modes(count).T
     used = 1.0 * (np.arange(widest) < np.c_[counts])
     coarse_times = times[0] + step * ((np.arange(widest) + 0.5) * length / np.c_[counts] - 0.5)
-    return _Modes(_cosines(length)[:, :widest], omega[:widest], used, to_coarse, coarse_times)
+    lapse = np.abs(coarse_times) / _DECAY_TIME
+    lapse = used * (lapse - (lapse * used).sum(axis=1, keepdims=True) / np.c_[counts])
+    distinct = slice(1 if min(counts) == widest else None)
+    basis = cosine_modes(length)[:, :widest]
+    return _Modes(basis, omega[:widest], used, to_coarse[distinct], coarse_times, lapse[distinct])
 
 
 class _Terms(NamedTuple):
-    mode_scale: Any  # (..., trace, mode)
-    own: Any  # (..., 1, 1), the deviation of a difference between traces
-    common: Any  # (..., 1, mode), the deviation of their mean
-    envelope: Any  # (..., trace, coarse time)
+    """The sampled factors of the whitening."""
+
+    trace: Any  # (..., trace, 1)
+    mode: Any  # (..., 1, mode)
+    own: Any  # (..., 1, 1), on the differences between traces
+    common: Any  # (..., 1, mode), on their mean
+    envelope: Any  # (..., trace or 1, coarse time)
 
 
 @jax.tree_util.register_dataclass
@@ -183,39 +196,40 @@ class TraceNoise(Noise):
 
     def _terms(self, values: Values) -> _Terms:
         modes = self.modes
-        power = self.spectrum * modes.used
+        shape = jnp.ones((1, len(modes.omega)))
         if self.settings.model in ("exponential", "damped-cosine"):
             duration = jnp.exp(np.log(10) * self._value(values, "log10_correlation_time"))
             centre = self._value(values, "ringing_frequency")
-            power *= sum(1 / (1 + (duration * (modes.omega + c)) ** 2) for c in (centre, -centre))
-        # Scaled so that the level is the noise's standard deviation in time.
-        power *= len(self.times) / power.sum(axis=-1, keepdims=True)
+            below, above = (1 + (duration * (modes.omega + c)) ** 2 for c in (centre, -centre))
+            shape = (below + above) / (below * above)
         level = self.sigma[:, None]
         if self.settings.sample_level:
             logs = jnp.concatenate([self._value(values, n) for n in self._level_names], axis=-2)
             level = level * jnp.exp(np.log(10) * logs)
+        # Scaled so that the level is the noise's standard deviation in time.
+        power = shape[..., 0, :] @ (self.spectrum * modes.used).T / len(self.times)
         shared = self._value(values, "shared_noise")
-        lapse = np.abs(modes.coarse_times) / _DECAY_TIME
-        lapse = lapse - (lapse * modes.used).sum(1, keepdims=True) / np.c_[modes.used.sum(1)]
-        envelope = self.stated_envelope * jnp.exp(-self._value(values, "noise_decay") * lapse)
         return _Terms(
-            jnp.where(modes.used, level * jnp.sqrt(power), 1.0),
-            jnp.sqrt(1 - shared),
-            jnp.sqrt(1 + (modes.used.sum(axis=0) - 1) * shared),
-            jnp.where(modes.used, envelope, 1.0),
+            jnp.sqrt(power)[..., None] / level,
+            jax.lax.rsqrt(shape),
+            jax.lax.rsqrt(1 - shared),
+            jax.lax.rsqrt(1 + (modes.used.sum(axis=0) - 1) * shared),
+            jnp.exp(self._value(values, "noise_decay") * modes.lapse),
         )
 
     def _mix(self, coefficients: Any, own: Any, common: Any) -> Any:
+        if len(self.gauss) == 1 or not self.settings.shared:
+            return coefficients
         used = self.modes.used
-        mean = coefficients.sum(axis=-2, keepdims=True) / used.sum(axis=0)
-        return ((coefficients - mean) * own + mean * common) * used
+        total = sum(coefficients[..., trace : trace + 1, :] for trace in range(len(used)))
+        return coefficients * own + total * (common - own) * (used / used.sum(axis=0))
 
     def _whiten_modes(self, coefficients: jax.Array, terms: _Terms) -> jax.Array:
-        white = coefficients * self.modes.used / terms.mode_scale
+        modes = self.modes
+        white = coefficients * terms.trace * terms.mode * (modes.used / jnp.sqrt(self.spectrum))
         if not self._independent:
-            white = self._mix(white, 1 / terms.own, 1 / terms.common)
-            white = jnp.einsum("...tm,tmc->...tc", white, self.modes.to_coarse)
-        return white / terms.envelope
+            white = _per_trace(self._mix(white, terms.own, terms.common), modes.to_coarse)
+        return white * terms.envelope / self.stated_envelope
 
     def whiten(self, residual: jax.Array, values: Values) -> jax.Array:
         white = self._whiten_modes(residual @ self.modes.basis, self._terms(values))
@@ -231,7 +245,7 @@ class TraceNoise(Noise):
 
     def log_density_of_modes(self, coefficients: jax.Array, values: Values) -> jax.Array:
         """The log-density of residuals that are already projected on `modes.basis`."""
-        terms, used = self._terms(values), self.modes.used
+        terms, used = separately(lambda: self._terms(values)), self.modes.used
         squares = self._whiten_modes(coefficients, terms) ** 2
         if self.settings.heavy_tails:
             nu = _DEGREES_OF_FREEDOM
@@ -239,9 +253,16 @@ class TraceNoise(Noise):
             each = -(nu + 1) / 2 * jnp.log(1 + squares / nu)
         else:
             constant, each = -0.5 * np.log(2 * np.pi), -0.5 * squares
-        each -= jnp.log(terms.mode_scale * terms.envelope)
-        mixing = jnp.log(terms.common) + (used.sum(axis=0) - 1) * jnp.log(terms.own)
-        return each.sum(axis=(-2, -1)) - mixing.sum(axis=(-2, -1)) + constant * used.sum()
+        # The Jacobian of the whitening. The sampled envelope's logarithm sums to zero.
+        traces = used.sum(axis=0)
+        jacobian = (
+            (used * (constant - jnp.log(jnp.sqrt(self.spectrum) * self.stated_envelope))).sum()
+            + jnp.log(terms.trace[..., 0]) @ used.sum(axis=1)
+            + jnp.log(terms.mode[..., 0, :]) @ traces
+            + jnp.log(terms.own[..., 0, 0]) * (traces - 1).sum()
+            + jnp.log(terms.common[..., 0, :]).sum(axis=-1)
+        )
+        return each.sum(axis=(-2, -1)) + jacobian
 
     def draw(self, rng: np.random.Generator, values: Values, count: int) -> np.ndarray:
         modes = self.modes
@@ -249,11 +270,19 @@ class TraceNoise(Noise):
         shape = (count, *modes.used.shape)
         heavy = self.settings.heavy_tails
         white = rng.standard_t(_DEGREES_OF_FREEDOM, shape) if heavy else rng.standard_normal(shape)
-        noise = white * terms.envelope
+        noise = white * self.stated_envelope / terms.envelope
         if not self._independent:
-            noise = np.einsum("...tc,tmc->...tm", noise, modes.to_coarse)
-            noise = self._mix(noise, terms.own, terms.common)
-        return (noise * terms.mode_scale) @ modes.basis.T
+            noise = self._mix(
+                _per_trace(noise, modes.to_coarse.mT), 1 / terms.own, 1 / terms.common
+            )
+        return (noise * np.sqrt(self.spectrum) / (terms.trace * terms.mode)) @ modes.basis.T
+
+
+def _per_trace(traces: Any, matrices: np.ndarray) -> Any:
+    """Each trace times its own matrix, or all times a single one, which is much faster."""
+    return (
+        traces @ matrices[0] if len(matrices) == 1 else (traces[..., None, :] @ matrices)[..., 0, :]
+    )
 
 
 def _scatter_spectrum(name: str, events: list[np.ndarray] | None, basis: np.ndarray) -> np.ndarray:

@@ -17,6 +17,8 @@ _MAX_LAYERS = 20
 # Sediments compact: their lowest Vs rises by this many km/s per km of thickness.
 _COMPACTION = 0.13
 _MAX_SEDIMENT_SHARE = 0.5
+# In km/s. A smaller step could hide anywhere while a crustal interface plays the Moho's part.
+_MIN_MOHO_STEP = 0.35
 # Up to this many interfaces are kept in depth order, so that their labels cannot switch.
 _MAX_ORDERED = 4
 _BASEMENT_VP_BOUNDS = (5.0, 7.6)
@@ -151,7 +153,8 @@ class Crust(Parametrisation):
         ratio *= values["basement_vp_vs"][..., None] / mean(ratio)
         vp = profile("vs_step") * ratio
         vp *= values["basement_vp"][..., None] * mean(1 / vp)
-        vs = jnp.minimum(vp / ratio, self.mantle_vs[0] - 0.05)
+        ceiling = jnp.minimum(values["mantle_vs"] - _MIN_MOHO_STEP, self.mantle_vs[0] - 0.1)
+        vs = jnp.minimum(vp / ratio, ceiling[..., None])
         return share, vs * ratio, vs
 
     def _sediment_thickness(self, values: Values) -> Any:

@@ -6,9 +6,8 @@ import numpy as np
 
 from inversion._space import Space
 
-# A move changes about 1, 2, 4 or all of the parameters, with these probabilities.
-_SUBSET_SIZES = np.array([0, 1, 3, 1000])
-_SUBSET_ODDS = np.cumsum([0.2, 0.3, 0.3, 0.2])
+# A step changes one parameter and on average this many more.
+_EXTRA_PARAMETERS = np.array([0, 1, 3, np.inf])
 _FULL_JUMP_SHARE = 0.1
 
 
@@ -22,27 +21,27 @@ class Walkers(NamedTuple):
     def take(self, index: object) -> "Walkers":
         return Walkers(*(array[index] for array in self))  # type: ignore[index]
 
+    def reshape(self, *shape: int) -> "Walkers":
+        unit, *densities = self
+        return Walkers(unit.reshape(*shape, -1), *(array.reshape(shape) for array in densities))
+
 
 def place(problem: Space, unit: np.ndarray) -> Walkers:
     densities = problem.evaluate(problem.from_unit(unit.reshape(-1, problem.dimension)))
     return Walkers(unit, *(density.reshape(unit.shape[:-1]) for density in densities))
 
 
-def differential_steps(
-    rng: np.random.Generator, difference: np.ndarray, movable: np.ndarray | bool = True
-) -> np.ndarray:
-    """Symmetric steps along `difference`, each in a random subset of the `movable` parameters.
+def differential_steps(rng: np.random.Generator, difference: np.ndarray) -> np.ndarray:
+    """Symmetric steps along `difference`, each in a random subset of the parameters.
 
-    The scale is drawn over a decade, because a posterior with several modes has no single one;
-    a full-length step can carry a walker from one mode to another.
+    The scale is drawn at random, because a posterior with several modes has no single one; a
+    full-length step can carry a walker from one mode to another.
     """
-    shape = difference.shape[:-1]
-    movable = np.broadcast_to(movable, difference.shape)
-    extra = _SUBSET_SIZES[np.searchsorted(_SUBSET_ODDS, rng.random((*shape, 1)) * _SUBSET_ODDS[-1])]
-    order = np.where(movable, rng.random(difference.shape), np.inf)
-    chosen = order < np.minimum(extra / movable.sum(axis=-1, keepdims=True), 1)
+    *shape, dimension = difference.shape
+    order = rng.random(difference.shape)
+    chosen = order < _EXTRA_PARAMETERS[rng.integers(4, size=(*shape, 1))] / dimension
     chosen |= order == order.min(axis=-1, keepdims=True)
-    scale = 2.38 / np.sqrt(2 * chosen.sum(axis=-1)) * 10 ** rng.uniform(-1, 0.1, shape)
+    scale = 2.38 / np.sqrt(2 * chosen.sum(axis=-1)) * 10 ** rng.uniform(-0.8, 0.1, shape)
     scale[rng.random(shape) < _FULL_JUMP_SHARE] = 1.0
     # The jitter keeps a population of copies from standing still.
     jitter = 1e-4 * (rng.random(difference.shape) - 0.5)
@@ -54,7 +53,7 @@ def metropolis(
     rng: np.random.Generator,
     walkers: Walkers,
     proposal: np.ndarray,
-    beta: np.ndarray,
+    beta: np.ndarray | float,
     log_correction: np.ndarray | float = 0.0,
 ) -> Walkers:
     """Accept or reject each proposal under prior × likelihood^beta."""
@@ -69,3 +68,19 @@ def metropolis(
         np.where(accepted, new.log_prior, walkers.log_prior),
         np.where(accepted, new.log_like, walkers.log_like),
     )
+
+
+def swap_rungs(
+    rng: np.random.Generator, walkers: Walkers, beta: np.ndarray, parity: int
+) -> Walkers:
+    """Offer swaps to the even or odd pairs of rungs, for walkers of shape (rung, chain).
+
+    Taking the two in turn carries states along the ladder steadily, rather than by diffusion.
+    """
+    hot, like = np.arange(parity, len(beta) - 1, 2), walkers.log_like
+    gain = (beta[hot + 1] - beta[hot])[:, None] * (like[hot] - like[hot + 1])
+    accepted = -rng.exponential(size=gain.shape) < gain
+    source = np.repeat(np.arange(len(beta))[:, None], like.shape[1], axis=1)
+    source[hot] += accepted
+    source[hot + 1] -= accepted
+    return walkers.take((source, np.arange(like.shape[1])))

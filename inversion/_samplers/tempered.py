@@ -1,9 +1,9 @@
 """The default sampler: parallel tempering, started by sequential Monte Carlo.
 
-Annealing carries independent populations from the prior to the posterior. Its temperatures
-become the ladder, and its particles the first states and the archive that differential-evolution
-steps are drawn from. The archive is renewed during a warm-up and then frozen, so that each
-ladder is an exact Markov chain that exchanges nothing with the others.
+Annealing carries independent populations from the prior to the posterior. Its colder
+temperatures become the ladder, and its particles the first states. The proposals are learnt in a
+warm-up and then frozen, so that each ladder is an exact Markov chain that exchanges nothing with
+the others.
 """
 
 from typing import Any, ClassVar, Self
@@ -16,18 +16,28 @@ from inversion._convergence import RHAT_LIMIT, convergence
 from inversion._ensemble import Draws
 from inversion._samplers.annealing import draw_walkers, next_beta, resample
 from inversion._samplers.base import Sampler, State
-from inversion._samplers.moves import Walkers, differential_steps, metropolis, place
+from inversion._samplers.moves import Walkers, place, swap_rungs
+from inversion._samplers.proposals import Proposals
 from inversion._space import Space
 
-_ARCHIVE = 512
 _BLOCK_STEPS = 100
 _THINNING = 5
-_MAX_STORED_DRAWS = 16_000
+_MOST_DRAWS = 16_000
+_MOST_REMEMBERED = 4000
 _ANNEALING_PROGRESS = 0.15
 
 
-def _walkers(state: State) -> Walkers:
-    return Walkers(*(state[name] for name in Walkers._fields))
+def _walkers(state: State, prefix: str = "") -> Walkers:
+    return Walkers(*(state[prefix + name] for name in Walkers._fields))
+
+
+def _named(walkers: Walkers, prefix: str = "") -> State:
+    return {prefix + name: array for name, array in walkers._asdict().items()}
+
+
+def _append(state: State, rows: State) -> State:
+    grown = {name: np.concatenate([state[name], rows[name]]) for name in rows if name in state}
+    return state | rows | grown
 
 
 class Tempered(Sampler):
@@ -35,57 +45,62 @@ class Tempered(Sampler):
 
     name: ClassVar[str] = "tempered"
     efforts: ClassVar[dict[str, dict[str, Any]]] = {
-        "quick": {"particles": 128, "warmup": 200, "min_steps": 400, "max_steps": 1500, "ess": 200},
+        "quick": {
+            "particles": 96,
+            "ladders": 2,
+            "warmup": 500,
+            "min_steps": 500,
+            "max_steps": 2000,
+            "ess": 200,
+        },
         "thorough": {
-            "particles": 1024,
-            "warmup": 2000,
+            "particles": 512,
+            "moves": 30,
+            "warmup": 4000,
             "min_steps": 8000,
             "max_steps": 60_000,
-            "ess": 2000,
+            "ess": 3000,
         },
     }
 
-    runs: int = Field(default=4, ge=2, le=64)
+    runs: int = Field(default=8, ge=2, le=64)
     """Independent populations annealed from the prior."""
-    ladders: int = Field(default=4, ge=1, le=16)
+    ladders: int = Field(default=3, ge=1, le=16)
     """Temperature ladders started from each run; each is one chain of the result."""
-    particles: int = Field(default=256, ge=16, le=65_536)
+    particles: int = Field(default=128, ge=16, le=16_384)
     """The size of each annealed population."""
-    moves: int = Field(default=10, ge=1, le=10_000)
+    moves: int = Field(default=15, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
-    warmup: int = Field(default=500, ge=0, le=10_000_000)
+    max_temperature: float = Field(default=4.0, ge=1)
+    """The ladders reach up to this temperature. Raise it if chains stay in separate modes."""
+    warmup: int = Field(default=1000, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded."""
-    min_steps: int = Field(default=1500, ge=1, le=10_000_000)
+    min_steps: int = Field(default=1000, ge=1, le=10_000_000)
     """Steps after the warm-up before the run may stop. The first fifth of a run is discarded."""
     max_steps: int = Field(default=8000, ge=1, le=10_000_000)
     """Steps after the warm-up at which the run stops, converged or not."""
-    ess: int = Field(default=500, ge=1)
+    ess: int = Field(default=600, ge=1)
     """The effective sample size, in the bulk and both tails, at which the run stops."""
 
     def start(
         self, problem: Space, rng: np.random.Generator, initial: np.ndarray | None = None
     ) -> State:
-        """`initial` points, such as a search's best models, seed the coldest rungs."""
+        """`initial` points, such as a search's best models, seed the coldest rung."""
         walkers, share = draw_walkers(problem, rng, self.runs * self.particles)
-        shape = self.runs, self.particles
-        state = {
-            name: array.reshape(*shape, *array.shape[1:])
-            for name, array in walkers._asdict().items()
-        }
-        state |= {"beta": np.empty(0), "log_share": np.log(share), "step": np.array(-1)}
-        if initial is not None:
-            state["initial"] = problem.to_unit(initial)
-        return self._add_rung(state, 0.0, rng)
+        state = _named(walkers.reshape(self.runs, self.particles))
+        state |= {"step": np.array(-1), "level": np.array(0.0)}
+        state["annealed_evidence"] = np.full(self.runs, np.log(share))
+        return state if initial is None else state | {"initial": problem.to_unit(initial)}
 
     def advance(self, problem: Space, state: State, rng: np.random.Generator) -> State:
         if state["step"] >= 0:
             return self._temper(problem, state, rng)
         state = self._anneal(problem, state, rng)
-        return self._build_ladders(problem, state, rng) if state["beta"][-1] == 1 else state
+        return self._build_ladders(problem, state, rng) if state["level"] == 1 else state
 
     def progress(self, problem: Space, state: State) -> float:
         if state["step"] < 0:
-            return _ANNEALING_PROGRESS * float(state["beta"][-1]) ** 0.25
+            return _ANNEALING_PROGRESS * float(state["level"]) ** 0.25
         sampled = int(state["step"]) - self.warmup
         needed = max(self.min_steps, sampled / max(float(state["quality"]), 1e-9))
         done = int(state["step"]) / (self.warmup + min(needed, self.max_steps))
@@ -95,149 +110,125 @@ class Tempered(Sampler):
         steps = 2 * (int(state["step"]) - self.warmup)
         return self.model_copy(update={"min_steps": steps, "max_steps": steps})
 
-    def propose(
-        self, problem: Space, rng: np.random.Generator, unit: np.ndarray, difference: np.ndarray
-    ) -> np.ndarray:
-        """A symmetric proposal, given differences between other draws of the same density."""
-        return unit + differential_steps(rng, difference)
-
-    def _move(
-        self,
-        problem: Space,
-        rng: np.random.Generator,
-        walkers: Walkers,
-        beta: Any,
-        archive: np.ndarray,
-    ) -> Walkers:
-        """One step of walkers of shape (group, walker), each group with its own archive."""
-        group = np.arange(len(archive))[:, None]
-        first, second = rng.integers(archive.shape[1], size=(2, *walkers.log_like.shape))
-        difference = archive[group, first] - archive[group, second]
-        if problem.periodic.any():
-            difference -= np.round(difference) * problem.periodic
-        proposal = self.propose(problem, rng, walkers.unit, difference)
-        return metropolis(problem, rng, walkers, proposal, beta)
-
     def _anneal(self, problem: Space, state: State, rng: np.random.Generator) -> State:
-        walkers, previous = _walkers(state), float(state["beta"][-1])
-        beta = next_beta(walkers.log_like, previous)
-        walkers, _ = resample(rng, walkers, beta - previous)
-        archive = walkers.unit
-        for _ in range(self.moves):
-            walkers = self._move(problem, rng, walkers, beta, archive)
-        return self._add_rung(state | walkers._asdict(), beta, rng)
-
-    def _add_rung(self, state: State, beta: float, rng: np.random.Generator) -> State:
-        """Set aside, at this temperature, a start for each ladder and an archive."""
-        walkers = _walkers(state)
+        """Go one temperature down, with walkers of shape (run, particle)."""
+        previous = float(state["level"])
+        beta = next_beta(state["log_like"], previous)
+        walkers, log_weight = resample(rng, _walkers(state), beta - previous)
+        # Proposals fitted to a run's own particles would favour them and bias the evidence.
+        halves = np.array_split(walkers.unit, 2)
+        learnt = Proposals.learn(problem, rng, [np.concatenate(half) for half in halves[::-1]])
+        proposals = learnt.for_groups(np.repeat([0, 1], [len(half) for half in halves]))
+        for index in range(self.moves):
+            walkers = proposals.step(problem, rng, walkers, beta, index)
+        state = state | _named(walkers) | {"level": np.array(beta)}
+        if "beta" not in state:
+            state["annealed_evidence"] = state["annealed_evidence"] + log_weight
+        if beta * self.max_temperature < 1:
+            return state
         run = np.repeat(np.arange(self.runs), self.ladders)
-        starts = walkers.take((run, rng.integers(self.particles, size=len(run))))
-        pooled = walkers.unit.reshape(-1, walkers.unit.shape[-1])
-        added = {f"rung_{name}": array for name, array in starts._asdict().items()}
-        added |= {"archive": rng.choice(pooled, _ARCHIVE), "beta": np.array(beta)}
-        return state | {name: _append(state.get(name), one[None]) for name, one in added.items()}
+        starts = walkers.take((None, run, rng.integers(self.particles, size=len(run))))
+        seen = rng.permutation(np.concatenate(walkers.unit))[None, :_MOST_REMEMBERED]
+        return _append(state, _named(starts, "rung_") | {"seen": seen, "beta": np.array([beta])})
 
     def _build_ladders(self, problem: Space, state: State, rng: np.random.Generator) -> State:
         """From here on the walkers have the shape (rung, chain)."""
-        walkers = Walkers(*(state[f"rung_{name}"].copy() for name in Walkers._fields))
+        walkers = Walkers(*(array.copy() for array in _walkers(state, "rung_")))
         if "initial" in state:
             seeds = place(problem, rng.choice(state["initial"], walkers.log_like.shape[1]))
             usable = np.isfinite(seeds.log_like)
             for array, seeded in zip(walkers, seeds, strict=True):
                 array[-1, usable] = seeded[usable]
-        kept = {name: state[name] for name in ("beta", "archive", "log_share")}
-        return kept | walkers._asdict() | {"step": np.array(0), "quality": np.array(0.0)}
+        kept = {name: state[name] for name in ("beta", "seen", "annealed_evidence")}
+        kept |= Proposals.learn(problem, rng, list(state["seen"])).store()
+        return kept | _named(walkers) | {"step": np.array(0), "quality": np.array(0.0)}
 
     def _temper(self, problem: Space, state: State, rng: np.random.Generator) -> State:
-        step, beta, archive = int(state["step"]), state["beta"], state["archive"]
-        warming = step < self.warmup
-        end = self.warmup if warming else self.warmup + self.max_steps
+        step, beta = int(state["step"]), state["beta"]
+        end = self.warmup if step < self.warmup else self.warmup + self.max_steps
         steps = min(_BLOCK_STEPS, end - step)
-        walkers = _walkers(state)
-        chains = walkers.log_like.shape[1]
-        # The hottest rung is the prior itself, which exact draws serve better than any move.
-        fresh, _ = draw_walkers(problem, rng, chains * -(-steps // 2))
-        visited, swapped = [], np.zeros(len(beta) - 1)
+        walkers, proposals = _walkers(state), Proposals.restore(state)
+        visited = []
         for index in range(steps):
-            moved = self._move(
-                problem, rng, walkers.take(slice(1, None)), beta[1:, None], archive[1:]
-            )
-            hottest = fresh.take(slice(index // 2 * chains, (index // 2 + 1) * chains))
-            hottest = hottest if index % 2 == 0 else walkers.take(0)
-            walkers = Walkers(
-                *(np.concatenate([a[None], b]) for a, b in zip(hottest, moved, strict=True))
-            )
-            walkers = _swap(rng, walkers, beta, index % 2, swapped)
+            walkers = proposals.step(problem, rng, walkers, beta[:, None], index)
+            walkers = swap_rungs(rng, walkers, beta, index % 2)
             if index % _THINNING == 0:
                 visited.append(walkers)
-        history = Walkers(*(np.stack(arrays, axis=2) for arrays in zip(*visited, strict=True)))
-        state = state | walkers._asdict() | {"step": np.array(step + steps)}
-        if warming:
-            recent = history.unit.reshape(len(beta), -1, problem.dimension)
-            state["archive"] = rng.permutation(np.hstack([archive, recent]), axis=1)[:, :_ARCHIVE]
-            return state
-        return self._record(problem, state, history, swapped * 2 / (steps * chains))
+        history = Walkers(*map(np.stack, zip(*visited, strict=True)))
+        state = state | _named(walkers) | {"step": np.array(step + steps)}
+        if step < self.warmup:
+            return self._adapt(problem, state, rng, history.unit)
+        return self._record(problem, state, history)
 
-    def _record(self, problem: Space, state: State, history: Walkers, swaps: np.ndarray) -> State:
+    def _adapt(
+        self, problem: Space, state: State, rng: np.random.Generator, history: np.ndarray
+    ) -> State:
+        """Remember the later half of the warm-up, and learn from it after 1, 2, 4, ... blocks."""
+        recent = history.swapaxes(0, 1).reshape(len(state["beta"]), -1, problem.dimension)
+        block = -(-int(state["step"]) // _BLOCK_STEPS)
+        fresh = min(recent.shape[1], 2 * _MOST_REMEMBERED // block + 1)
+        recent = recent[:, rng.permutation(recent.shape[1])[:fresh]]
+        seen = np.hstack([state["seen"], recent])[
+            :, -min(_MOST_REMEMBERED, fresh * (block // 2 + 2)) :
+        ]
+        if state["step"] < self.warmup and block & (block - 1):
+            return state | {"seen": seen}
+        # Neighbouring rungs are alike enough to lend each other their draws.
+        pooled = [np.concatenate(seen[max(rung - 1, 0) : rung + 2]) for rung in range(len(seen))]
+        state = state | Proposals.learn(problem, rng, pooled).store()
+        return state | {"seen": seen if state["step"] < self.warmup else seen[:, :0]}
+
+    def _record(self, problem: Space, state: State, history: Walkers) -> State:
         """Keep the coldest rung and the evidence's terms, and judge how far the run has got."""
-        log_weight = np.diff(state["beta"])[:, None, None] * history.log_like[:-1]
-        stones = logsumexp(log_weight, axis=-1) - np.log(log_weight.shape[-1])
-        added = {
-            f"drawn_{name}": array[-1].swapaxes(0, 1) for name, array in history._asdict().items()
-        }
-        added |= {"stones": stones[None], "swaps": swaps[None]}
-        state = state | {name: _append(state.get(name), array) for name, array in added.items()}
+        log_weight = np.diff(state["beta"])[:, None] * history.log_like[:, :-1]
+        stones = logsumexp(log_weight, axis=0, keepdims=True) - np.log(len(log_weight))
+        coldest = history.take((slice(None), -1))
+        state = _append(state, _named(coldest, "drawn_") | {"stones": stones})
         sampled = int(state["step"]) - self.warmup
+        quality = sampled / self.min_steps
         if sampled >= self.min_steps:
-            kept = _kept(state)
-            watched = problem.watched(problem.from_unit(kept.unit))
-            found = [convergence(draws) for draws in watched.values()]
-            margin = (RHAT_LIMIT - 1) * 0.8 / max(max(one.rhat for one in found) - 1, 1e-9)
-            state["quality"] = np.array(min(margin, min(one.ess for one in found) / self.ess))
-        else:
-            state["quality"] = np.array(sampled / self.min_steps)
-        return state
+            quality = state["quality"] * sampled / (sampled - _BLOCK_STEPS + 1e-9)
+            # A diagnosis costs as much as a block, so it waits until it might end the run.
+            if quality >= 1 or sampled % (10 * _BLOCK_STEPS) == 0:
+                quality = self._quality(problem, state)
+        return state | {"quality": np.array(quality)}
+
+    def _quality(self, problem: Space, state: State) -> float:
+        """About the share that the run has of the length it needs."""
+        watched = problem.watched(problem.from_unit(_kept(state).unit))
+        found = [convergence(draws) for draws in watched.values()]
+        agreement = 0.9 * (RHAT_LIMIT - 1) / max(max(one.rhat for one in found) - 1, 1e-9)
+        return max(0.05, min(agreement, min(one.ess for one in found) / self.ess))
 
     def finish(self, problem: Space, state: State, rng: np.random.Generator) -> Draws:
         kept = _kept(state)
+        # Annealing gives the evidence up to the hottest rung, and stepping stones the rest.
         stones = state["stones"][len(state["stones"]) // 5 :]
-        by_chain = logsumexp(stones, axis=0) - np.log(len(stones))
-        pooled = logsumexp(by_chain, axis=1) - np.log(by_chain.shape[1])
-        # To first order the estimate is a mean over the independent chains of these terms.
-        influence = np.exp(by_chain - pooled[:, None]).sum(axis=0)
+        parts = [
+            _pooled(state["annealed_evidence"][None]),
+            _pooled(logsumexp(stones, axis=0) - np.log(len(stones))),
+        ]
         info = {
-            "log_evidence": float(pooled.sum() + state["log_share"]),
-            "log_evidence_error": float(influence.std(ddof=1) / np.sqrt(len(influence))),
+            "log_evidence": sum(value for value, _ in parts),
+            "log_evidence_error": float(np.hypot(*(error for _, error in parts))),
             "steps": int(state["step"]),
             "temperatures": len(state["beta"]),
-            "lowest_swap_rate": float(state["swaps"].mean(axis=0).min()),
         }
         return Draws(problem.from_unit(kept.unit), kept.log_prior, kept.log_like, info)
 
 
-def _append(array: np.ndarray | None, more: np.ndarray) -> np.ndarray:
-    return more if array is None else np.concatenate([array, more])
+def _pooled(log_ratios: np.ndarray) -> tuple[float, float]:
+    """The log of a product of means over independent replicas (factor, replica), and its
+    jackknife error."""
+    count = log_ratios.shape[1]
+    left_out = logsumexp(log_ratios[:, None], b=1 - np.eye(count), axis=-1).sum(axis=0)
+    total = (logsumexp(log_ratios, axis=-1) - np.log(count)).sum()
+    return float(total), float(left_out.std() * np.sqrt(count - 1))
 
 
 def _kept(state: State) -> Walkers:
     """The posterior draws, shape (chain, draw), without the first fifth."""
     length, chains = state["drawn_log_like"].shape
     first = length // 5
-    stride = -(-(length - first) * chains // _MAX_STORED_DRAWS)
-    return Walkers(*(state[f"drawn_{n}"][first::stride].swapaxes(0, 1) for n in Walkers._fields))
-
-
-def _swap(
-    rng: np.random.Generator, walkers: Walkers, beta: np.ndarray, parity: int, tally: np.ndarray
-) -> Walkers:
-    """Offer swaps to even and odd pairs of rungs in turn, which carries states along the ladder
-    ballistically rather than by diffusion (Syed et al. 2022)."""
-    hot = np.arange(parity, len(beta) - 1, 2)
-    like = walkers.log_like
-    gain = (beta[hot + 1] - beta[hot])[:, None] * (like[hot] - like[hot + 1])
-    accepted = -rng.exponential(size=gain.shape) < gain
-    source = np.repeat(np.arange(len(beta))[:, None], like.shape[1], axis=1)
-    source[hot] += accepted
-    source[hot + 1] -= accepted
-    tally[hot] += accepted.sum(axis=1)
-    return walkers.take((source, np.arange(like.shape[1])))
+    stride = -(-(length - first) * chains // _MOST_DRAWS)
+    return Walkers(*(array[first::stride].swapaxes(0, 1) for array in _walkers(state, "drawn_")))

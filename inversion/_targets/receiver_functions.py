@@ -1,6 +1,7 @@
 """Receiver functions of flat layers as data."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, Self
 
 import jax
@@ -13,8 +14,13 @@ from forward import LayeredModel, receiver_function
 from forward._body.flat import projected_receiver_function
 from inversion._noise.base import static
 from inversion._noise.traces import TraceNoise, WaveformNoise
-from inversion._parameters import Values
+from inversion._parameters import Parameter, Values
 from inversion._targets.base import Target
+from inversion._targets.blurring import blurring
+
+_MAX_BLUR = 0.05
+# Blurring mixes neighbouring modes, so it needs a few beyond those that are compared.
+_BLUR_MARGIN = 6
 
 
 @jax.tree_util.register_dataclass
@@ -85,6 +91,11 @@ class ReceiverFunctionTarget(Target):
         options = tuple(item for item in chosen.items() if item[1] not in ("P", "RZ", False))
         return cls(data, slowness, model, name, options)
 
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        blur = Parameter(f"{self.name}.blur", 0.0, _MAX_BLUR)
+        return (blur,) * self.noise.settings.blur + self.noise.parameters
+
     def _each_stack(self, solver: Any, model: LayeredModel, values: Values, **extra: Any) -> Any:
         """Run `solver` once per Gaussian, over the stacks that share it."""
         gauss = np.array(self.noise.gauss)
@@ -107,11 +118,22 @@ class ReceiverFunctionTarget(Target):
         return traces * self.noise.gain(values)
 
     def predict(self, model: LayeredModel, values: Values) -> jax.Array:
-        return self._each_stack(receiver_function, model, values)
+        traces = self._each_stack(receiver_function, model, values)
+        if not self.noise.settings.blur:
+            return traces
+        operator = blurring(self.noise.times, len(self.noise.times))
+        blurred = operator.damp(traces @ operator.vectors, values[f"{self.name}.blur"])
+        return blurred @ operator.vectors.T
 
     def log_likelihood(self, model: LayeredModel, values: Values) -> jax.Array:
         basis = self.noise.modes.basis
-        predicted = self._each_stack(projected_receiver_function, model, values, basis=basis)
+        project = partial(self._each_stack, projected_receiver_function, model, values)
+        if self.noise.settings.blur:
+            operator = blurring(self.noise.times, basis.shape[1] + _BLUR_MARGIN)
+            blurred = operator.damp(project(basis=operator.vectors), values[f"{self.name}.blur"])
+            predicted = blurred @ (operator.vectors.T @ basis)
+        else:
+            predicted = project(basis=basis)
         return self.noise.log_density_of_modes(self.data @ basis - predicted, values)
 
     def observed(self) -> xr.DataArray:

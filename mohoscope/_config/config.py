@@ -16,7 +16,9 @@ from inversion._samplers.tempered import Tempered
 from inversion._samplers.transd import Transdimensional
 from inversion._settings import Settings
 from mohoscope._config.dispersion import DispersionData
+from mohoscope._config.maps import MapData
 from mohoscope._config.receiver_functions import RfData
+from mohoscope._config.refraction import RefractionData
 from mohoscope._config.section import DataSection, listed
 from mohoscope._errors import InputError
 from mohoscope._io.paths import PathLike
@@ -76,6 +78,10 @@ class Config(Settings):
     """Receiver functions fitted with flat layers."""
     dispersion: Tables[DispersionData] = ()
     """Surface-wave velocities."""
+    maps: Tables[MapData] = ()
+    """Dispersion read from tomographic maps."""
+    refraction: Tables[RefractionData] = ()
+    """First-arrival times."""
     samplers: SamplerSettings = SamplerSettings()
     """Each sampler's own settings."""
 

@@ -24,12 +24,15 @@ def as_input_errors() -> Iterator[None]:
 
 def load_data(config: Config, given: Mapping[str, Any] | None = None) -> Loaded:
     """`given` holds, by table name, objects to use in place of that table's files."""
-    given = given or {}
-    with as_input_errors():
-        parts = [
-            table.load(config.model, suffix, **({"given": given[key]} if key in given else {}))
-            for key, table, suffix in config.sections()
-        ]
+    given = dict(given or {})
+    parts: list[Loaded] = []
+    for key, table, suffix in config.sections():
+        if key == "maps" and parts:
+            # Maps are read at the position that the earlier tables' files give.
+            given[key] = _one_station([part.station for part in parts])
+        extra = {"given": given[key]} if key in given else {}
+        with as_input_errors():
+            parts.append(table.load(config.model, suffix, **extra))
     if not parts:
         raise InputError(
             "There are no data to invert. Give --rf or --dispersion files, or a config that "

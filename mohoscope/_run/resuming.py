@@ -6,7 +6,7 @@ from pathlib import Path
 from inversion._sampling import Checkpoint
 from mohoscope._config.config import Config
 from mohoscope._config.section import Loaded
-from mohoscope._errors import InputError
+from mohoscope._errors import FolderConflict, InputError
 from mohoscope._io.output import SUMMARY
 from mohoscope._run.checkpoint import CHECKPOINT, Saved, fingerprint, read_checkpoint
 from mohoscope._run.folder import CONFIG, POSTERIOR, read_summary
@@ -76,12 +76,12 @@ class Journal:
             # A damaged checkpoint is ours to replace; a config beside none may be the user's.
             taken = [name for name in (CONFIG, POSTERIOR) if (self._folder / name).exists()]
             if taken and not (self._folder / CHECKPOINT).exists():
-                raise InputError(f"{self._folder} already holds a {taken[0]}. {remedy}")
+                raise FolderConflict(f"{self._folder} already holds a {taken[0]}. {remedy}")
         elif not known:
-            raise InputError(f"{self._folder} holds another command's result. {remedy}")
+            raise FolderConflict(f"{self._folder} holds another command's result. {remedy}")
         elif own not in known:
             changed = " and ".join(key for key in own if own[key] != known[0][key])
-            raise InputError(f"{self._folder} holds a run with other {changed}. {remedy}")
+            raise FolderConflict(f"{self._folder} holds a run with other {changed}. {remedy}")
 
     def record(self, checkpoint: Checkpoint) -> None:
         due = time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES
