@@ -1,6 +1,5 @@
 """A flat list of problems, one for each model and period, in the form the kernels read."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,15 +7,9 @@ import jax
 import jax.numpy as jnp
 
 from .._model import LayeredModel
-from .vertical import inverse
-
-# A vector carried up the stack, and the modes counted on the way.
-State = tuple[tuple[jax.Array, ...], jax.Array]
 
 _VECTOR = 8  # problems per SIMD instruction
 _BLOCK = 2048  # problems solved together: they stay in cache, and all wait for the slowest
-_MOST_UNROLLED = 16  # layers; compiling more as one loop takes longer than it saves
-_RANGE = 2.0**24
 
 
 class Layer(NamedTuple):
@@ -73,35 +66,3 @@ def in_blocks(solve: Callable[[Medium], Any], medium: Medium) -> Any:
 
     results = jax.lax.map(solve, jax.tree.map(split, medium))
     return jax.tree.map(lambda x: x.ravel()[:problems], results)
-
-
-def climb(
-    step: Callable[[State, Layer], State], state: State, layers: Layer, unroll: bool = False
-) -> State:
-    """Carry a state from the half-space to the top of the solid layers.
-
-    Unrolled, the stack runs twice as fast, but its derivative takes minutes to compile.
-    """
-    count = len(layers.thickness)
-    if unroll and count <= _MOST_UNROLLED:
-        for index in range(count):
-            if index and index % 6 == 0:
-                state = _within_range(state)
-            state = step(state, Layer(*(field[index] for field in layers)))
-        return state
-
-    def body(state: State, layer: Layer) -> tuple[State, None]:
-        return step(_within_range(state) if count > 6 else state, layer), None
-
-    return jax.lax.scan(body, state, layers)[0]
-
-
-def _within_range(state: State) -> State:
-    """Rescale only a vector that heads for overflow or underflow.
-
-    A vector of unit length would turn the secular function of a buried waveguide into a step.
-    """
-    vector, count = state
-    size = jax.lax.stop_gradient(functools.reduce(jnp.add, map(jnp.abs, vector)))
-    factor = jnp.clip(size, 1 / _RANGE, _RANGE) * inverse(size)
-    return tuple(factor * component for component in vector), count

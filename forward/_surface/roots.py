@@ -7,8 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .medium import Layer, Medium, State, climb
+from .medium import Medium
 from .secular import Secular
+from .stack import State
 from .vertical import inverse, square_root
 
 _FIRST_STRIDE = 0.06
@@ -63,16 +64,22 @@ def stand_in(u: jax.Array) -> jax.Array:
 
 def _guess(medium: Medium) -> jax.Array:
     """From the S slowness averaged over a third of a wavelength. It affects only the speed."""
+    thickness, slowness = medium.layers.thickness, square_root(medium.layers.s)
 
-    def step(state: State, layer: Layer) -> State:
-        (below,), count = state
-        slowness = square_root(layer.s)
-        x = 0.5 * layer.thickness * square_root(slowness)
-        return (slowness + (below - slowness) * inverse(1 + x + x * x),), count
+    def weight_below(depth: jax.Array) -> jax.Array:
+        x = inverse(1 + 0.25 * depth * depth)
+        return x * square_root(x)
+
+    def descend(state: State, layer: tuple[jax.Array, jax.Array]) -> tuple[State, None]:
+        (top, weight), mean = state
+        bottom = top + layer[0]
+        remaining = weight_below(bottom)
+        return ((bottom, remaining), mean + (weight - remaining) * (layer[1] - 1)), None
 
     one = jnp.ones_like(medium.water_depth)
-    (slowness,), _ = climb(step, ((one,), one), medium.layers, unroll=True)
-    c = jnp.minimum(0.92 * inverse(slowness), 0.95)
+    start = (0 * one, one), one
+    (_, mean), _ = jax.lax.scan(descend, start, (thickness, slowness), reverse=True, unroll=16)
+    c = jnp.minimum(0.92 * inverse(mean), 0.95)
     return c * inverse(1 + square_root(1 - c * c))
 
 

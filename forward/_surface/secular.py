@@ -5,13 +5,15 @@ and the half-space's S wave decays at the rate (1 − u²)/(1 + u²): both are s
 docs/forward-surface-waves.md gives the recursions and the counts.
 """
 
+from functools import partial
 from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 
-from .medium import Layer, Medium, State, climb
-from .vertical import crossing, inverse, square_root, vertical
+from .medium import Layer, Medium
+from .stack import State, climb
+from .vertical import Vertical, crossing, inverse, square_root, vertical
 
 
 class Secular(Protocol):
@@ -33,17 +35,20 @@ def love(u: jax.Array, medium: Medium, unroll: bool = False) -> tuple[jax.Array,
     c = phase_velocity(u)
     c2, wavenumber = c * c, inverse(c)
 
-    def step(state: State, layer: Layer) -> State:
+    def wave(layer: Layer) -> Vertical:
+        return vertical(1 - c2 * layer.s, wavenumber * layer.thickness)
+
+    def step(state: State, layer: Layer, wave: Vertical) -> State:
         (motion, traction), count = state
         traction = traction * inverse(layer.contrast)
         square = 1 - c2 * layer.s
-        even, odd, half_turns = vertical(square, wavenumber * layer.thickness)
+        even, odd, half_turns = wave
         above = even * motion + odd * layer.s * traction
         traction = even * traction + odd * square * inverse(layer.s) * motion
         return (above, traction), count + half_turns + crossing(motion, above, odd > 0)
 
     start = (jnp.ones_like(u), decay_rate(u)), jnp.zeros_like(u)
-    (motion, traction), count = climb(step, start, medium.layers, unroll)
+    (motion, traction), count = climb(wave, step, start, medium.layers, unroll)
     return traction, count + (jnp.where(motion < 0, -traction, traction) < 0)
 
 
@@ -62,18 +67,18 @@ def rayleigh(u: jax.Array, medium: Medium, unroll: bool = False) -> tuple[jax.Ar
     xt = gamma * xz - 1
     start = (xz, xt, 1 + gamma * (xt - 1), -s, r), jnp.zeros_like(u)
 
-    (_, _, nt, _, zt), count = climb(
-        lambda state, layer: _rayleigh_step(state, layer, c2, wavenumber),
-        start,
-        medium.layers,
-        unroll,
-    )
+    def waves(layer: Layer) -> tuple[Vertical, Vertical]:
+        half = 0.5 * wavenumber * layer.thickness
+        return vertical(1 - c2 * layer.p, half), vertical(1 - c2 * layer.s, half)
+
+    step = partial(_rayleigh_step, c2)
+    (_, _, nt, _, zt), count = climb(waves, step, start, medium.layers, unroll)
     water = vertical(1 - c2 * medium.water_p, wavenumber * medium.water_depth)
     value = water.even * nt + water.odd * zt
     return value, count + water.half_turns + (jnp.where(zt < 0, -value, value) > 0)
 
 
-def _rayleigh_step(state: State, layer: Layer, c2: jax.Array, wavenumber: jax.Array) -> State:
+def _rayleigh_step(c2: jax.Array, state: State, layer: Layer, waves: tuple[Vertical, Vertical]) -> State:
     """Dunkin's compound matrix, factored so that single precision is enough.
 
     In a layer much stiffer than the wave is fast, the usual entries cancel to 1/γ² of their terms.
@@ -83,8 +88,7 @@ def _rayleigh_step(state: State, layer: Layer, c2: jax.Array, wavenumber: jax.Ar
     (xz, xt, nt, xn, zt), count = state
     xz, nt = xz * layer.contrast, nt * inverse(layer.contrast)
     r2, s2, gamma = 1 - c2 * layer.p, 1 - c2 * layer.s, 2 * inverse(c2 * layer.s)
-    half = 0.5 * wavenumber * layer.thickness
-    p, s = vertical(r2, half), vertical(s2, half)
+    p, s = waves  # over half the thickness
 
     # Double-angle formulae give cosh and sinh/ν of the whole layer, and the scale they share.
     p_even, p_odd = p.even * p.even, r2 * p.odd * p.odd
@@ -122,15 +126,17 @@ def _rayleigh_step(state: State, layer: Layer, c2: jax.Array, wavenumber: jax.Ar
 
 def group_velocity(secular: Secular, u: jax.Array, medium: Medium) -> jax.Array:
     """dω/dk at a root, from the slopes of the secular function along u and along ln ω."""
+    one = jnp.ones_like(u)
 
     def value(trial: jax.Array, frequency: jax.Array) -> jax.Array:
         return secular(trial, medium.at_frequency(frequency))[0]
 
-    def slope(direction: jax.Array) -> jax.Array:
-        one = jnp.ones_like(u)
-        return jax.jvp(value, (u, one), (direction[0] * one, direction[1] * one))[1]
+    def slope(point: tuple[jax.Array, jax.Array]) -> jax.Array:
+        trial, weight = point
+        return jax.jvp(value, (trial, one), (weight, 1 - weight))[1]
 
-    along_u, along_frequency = jax.vmap(slope)(jnp.eye(2, dtype=u.dtype))
+    # Were u not fed through the loop, XLA would hoist the shared terms and store every one.
+    along_u, along_frequency = jax.lax.map(slope, (jnp.stack([u, u]), jnp.stack([one, 0 * one])))
     scale = jax.lax.stop_gradient(1 / along_u)  # keeps the quotient's derivative within range
     along_u, along_frequency = scale * along_u, scale * along_frequency
     return phase_velocity(u) * along_u / (along_u + along_frequency * decay_rate(u) / u)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from .._maths import _polynomial as polynomial
+from .._maths import polynomial
 
 # tanh(√x)/√x as a ratio of polynomials, fitted to 3e-8 from x = −(π/2)², where it is a tangent,
 # to x = 8.5², where tanh has reached 1.
