@@ -39,8 +39,8 @@ def receiver_function(
     *,
     phase: Literal["P", "S"] = "P",
     rotation: Literal["RZ", "LQ", "PSV"] = "RZ",
-    incidence: float | None = None,
-    surface_velocities: tuple[float, float] | None = None,
+    surface_vp: float | None = None,
+    surface_vs: float | None = None,
     water_level: float = 0.0,
     spherical: bool = False,
     return_reliable: bool = False,
@@ -61,10 +61,10 @@ def receiver_function(
             that a downward increase in velocity is a positive pulse at a positive time.
         rotation: "RZ"; "LQ", a rotation in the plane of the ray; or "PSV", the free-surface
             transform of Kennett (1991).
-        incidence: degrees from the vertical to L. By default, the angle that removes the direct
-            wave from the converted component.
-        surface_velocities: the (vp, vs) in km/s that the rotation assumes; by default those of the
-            top layer.
+        surface_vp: the Vp in km/s that the rotation assumes. By default "PSV" takes the top
+            layer's, and "LQ" the angle that removes the direct wave from the converted component.
+            Given the incident wave's velocity v, "LQ" turns by asin(slowness·v) instead.
+        surface_vs: likewise.
         water_level: the least power of the incident component, as a share of its greatest.
         spherical: apply the Earth-flattening transformation.
         return_reliable: also return, for each model, whether its trace is free of wrap-around.
@@ -74,7 +74,7 @@ def receiver_function(
         An array of shape (..., len(times)), or that and the flags, of shape (...).
     """
     times, gauss = checked_times(times, gauss)
-    processing = _processing(phase, rotation, incidence, surface_velocities, water_level)
+    processing = _processing(phase, rotation, surface_vp, surface_vs, water_level)
     slowness = checked_slowness(model, slowness, phase)
     for name in ("dip", "anisotropy"):
         values = getattr(model, name)
@@ -115,8 +115,8 @@ def projected_receiver_function(
     *,
     phase: Literal["P", "S"] = "P",
     rotation: Literal["RZ", "LQ", "PSV"] = "RZ",
-    incidence: float | None = None,
-    surface_velocities: tuple[float, float] | None = None,
+    surface_vp: float | None = None,
+    surface_vs: float | None = None,
     water_level: float = 0.0,
     spherical: bool = False,
 ) -> jax.Array:
@@ -128,7 +128,7 @@ def projected_receiver_function(
     anisotropy are ignored.
     """
     times, gauss = checked_times(times, gauss)
-    processing = _processing(phase, rotation, incidence, surface_velocities, water_level)
+    processing = _processing(phase, rotation, surface_vp, surface_vs, water_level)
     basis = np.asarray(basis, float)
     if basis.ndim != 2 or len(basis) != len(times):
         raise ValueError(f"basis has shape {basis.shape}; it needs one row for each time.")
@@ -145,7 +145,7 @@ def _undamped_period(times: np.ndarray, gauss: float) -> float:
 
 
 def _processing(
-    phase: str, rotation: str, incidence: Any, surface_velocities: Any, water_level: float
+    phase: str, rotation: str, surface_vp: Any, surface_vs: Any, water_level: float
 ) -> Processing:
     if phase not in ("P", "S"):
         raise ValueError(f"phase is {phase!r}; it must be 'P' or 'S'.")
@@ -153,15 +153,10 @@ def _processing(
         raise ValueError(f"rotation is {rotation!r}; it must be 'RZ', 'LQ' or 'PSV'.")
     if not 0 <= (water_level := float(water_level or 0)) <= 1:
         raise ValueError(f"water_level is {water_level:g}; it must be between 0 and 1.")
-    if incidence is not None and (
-        rotation != "LQ" or not 0 <= (incidence := float(incidence)) < 90
-    ):
-        raise ValueError("incidence is an angle from 0 to 90 degrees, and needs rotation='LQ'.")
-    if surface_velocities is not None:
-        pair = surface_velocities = tuple(map(float, np.ravel(surface_velocities)))
-        if rotation == "RZ" or len(pair) != 2 or not pair[0] > pair[1] > 0:
-            raise ValueError("surface_velocities is (vp, vs) in km/s, for rotation 'LQ' or 'PSV'.")
-    return Processing(phase, rotation, incidence, surface_velocities, water_level)
+    assumed = [None if v is None else float(v) for v in (surface_vp, surface_vs)]
+    if any(v is not None and (rotation == "RZ" or not 0 < v < 50) for v in assumed):
+        raise ValueError("surface_vp and surface_vs are in km/s, for the rotations 'LQ' and 'PSV'.")
+    return Processing(phase, rotation, assumed[0], assumed[1], water_level)
 
 
 def _stack(model: LayeredModel, slowness: Any, spherical: bool) -> tuple[Stack, tuple[int, ...]]:

@@ -14,8 +14,8 @@ class Processing(NamedTuple):
 
     phase: str
     rotation: str
-    incidence: float | None
-    surface_velocities: tuple[float, float] | None
+    surface_vp: float | None
+    surface_vs: float | None
     water_level: float
 
     @property
@@ -46,18 +46,22 @@ def _rotation(stack: Stack, processing: Processing) -> Any:
     """The weights of R and Z in the S-like component and in the P-like one."""
     p = stack.slowness
     top = jnp.argmax(stack.thickness.at[:, -1].set(1) > 0, axis=1)[:, None]
-    vp, vs = processing.surface_velocities or (
-        jnp.take_along_axis(values, top, axis=1)[:, 0] for values in (stack.vp, stack.vs)
+    vp, vs = (
+        assumed or jnp.take_along_axis(values, top, axis=1)[:, 0]
+        for assumed, values in (
+            (processing.surface_vp, stack.vp),
+            (processing.surface_vs, stack.vs),
+        )
     )
     eta_p, eta_s = (vertical_slowness(Complex.of(1 / v**2 - p * p)) for v in (vp, vs))
     normal = 1 - 2 * (vs * p) ** 2
     if processing.rotation == "PSV":  # Kennett (1991)
         return (normal / (2 * vs) / eta_s, -p * vs), (p * vs**2 / vp, normal / (2 * vp) / eta_p)
-    if processing.incidence is None:
+    if assumed := processing.surface_vp if processing.phase == "P" else processing.surface_vs:
+        angle = jnp.arcsin(jnp.minimum(p * assumed, 1))
+    else:
         eta = eta_s if processing.phase == "P" else eta_p
         angle = jnp.arctan2(2 * vs**2 * p * eta.real, normal)
-    else:
-        angle = jnp.full_like(p, jnp.radians(processing.incidence))
     return (jnp.cos(angle), -jnp.sin(angle)), (jnp.sin(angle), jnp.cos(angle))
 
 

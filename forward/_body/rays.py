@@ -28,6 +28,7 @@ def ray_receiver_functions(
     multiples: bool = False,
     *,
     anisotropic_layers: Sequence[int] | None = None,
+    surface_vp: float | None = None,
 ) -> tuple[jax.Array, jax.Array]:
     """Radial and transverse P receiver functions of planar dipping, anisotropic layers.
 
@@ -46,12 +47,14 @@ def ray_receiver_functions(
         anisotropic_layers: indices of the only layers whose anisotropy counts. Each doubles the
             number of shear phases. By default they are those with any anisotropy, which under a
             JAX transformation has to mean all of them.
+        surface_vp: km/s. If given, R and Z are turned by asin(slowness·surface_vp), and the traces
+            are Q/L and T/L.
 
     Returns:
         Radial and transverse, each of shape (..., len(back_azimuth), len(times)).
     """
     return projected_ray_receiver_functions(
-        model, slowness, back_azimuth, gauss, times, None, multiples, anisotropic_layers
+        model, slowness, back_azimuth, gauss, times, None, multiples, anisotropic_layers, surface_vp
     )
 
 
@@ -64,6 +67,7 @@ def projected_ray_receiver_functions(
     basis: np.ndarray | None,
     multiples: bool = False,
     anisotropic_layers: Sequence[int] | None = None,
+    surface_vp: float | None = None,
 ) -> tuple[jax.Array, jax.Array]:
     """Both traces times a basis, (len(times), k), from the frequencies that it responds to."""
     times, gauss = checked_times(times, gauss)
@@ -76,6 +80,8 @@ def projected_ray_receiver_functions(
         )
     if not is_traced(back_azimuth) and not np.isfinite(back_azimuth).all():
         raise ValueError("back_azimuth must be finite, in degrees.")
+    if surface_vp is not None and not 0 < surface_vp < 50:
+        raise ValueError(f"surface_vp is {surface_vp:g}; it must be positive and in km/s.")
     # Dividing by Z repeats every phase at later times, and multiples make those echoes strong.
     start = min(times.min(), 0)
     if multiples:
@@ -86,7 +92,8 @@ def projected_ray_receiver_functions(
         latest = period + start - 3 / gauss
     plan = periodic_synthesis(times, gauss, basis, period, 1e-4)
     anisotropic = _anisotropic(model, anisotropic_layers)
-    return _solve(model, slowness, back_azimuth, plan, latest, anisotropic, bool(multiples))
+    rays = slowness, back_azimuth, slowness * (surface_vp or 0.0)
+    return _solve(model, rays, plan, latest, anisotropic, bool(multiples))
 
 
 def _anisotropic(model: LayeredModel, chosen: Sequence[int] | None) -> tuple[int, ...]:
@@ -108,15 +115,14 @@ def _anisotropic(model: LayeredModel, chosen: Sequence[int] | None) -> tuple[int
 @partial(jax.jit, static_argnames=("anisotropic", "multiples"))
 def _solve(
     model: LayeredModel,
-    slowness: Any,
-    back_azimuth: Any,
+    rays: tuple[Any, Any, Any],
     plan: Synthesis,
     latest: float,
     anisotropic: tuple[int, ...],
     multiples: bool,
 ) -> tuple[jax.Array, jax.Array]:
     *batch, count = model.shape
-    shape = (*batch, back_azimuth.size)
+    shape = (*batch, rays[1].size)
     steps = scattering_steps(count, anisotropic, multiples)
 
     def per_ray(values: jax.Array) -> jax.Array:
@@ -124,13 +130,13 @@ def _solve(
         return values.reshape(-1, values.shape[-1]).astype("float32")
 
     structure = jax.tree.map(per_ray, structure_of(model, anisotropic))
-    rays = [jnp.broadcast_to(v, shape).ravel().astype("float32") for v in (slowness, back_azimuth)]
+    each = [jnp.broadcast_to(v, shape).ravel().astype("float32") for v in rays]
 
     def traces(block: Any) -> list[jax.Array]:
         arrivals = trace(*block, steps, isotropic=not anisotropic)
         return [plan(ratio) for ratio in _ratios(arrivals, plan.frequencies, latest)]
 
-    radial, transverse = in_blocks(traces, (structure, *rays), 2048)
+    radial, transverse = in_blocks(traces, (structure, *each), 2048)
     shape += (radial.shape[-1],)
     return radial.reshape(shape), transverse.reshape(shape)
 

@@ -50,9 +50,17 @@ def structure_of(model: LayeredModel, anisotropic: tuple[int, ...]) -> Any:
 
 
 def trace(
-    structure: Any, slowness: jax.Array, back_azimuth: jax.Array, steps: Step, isotropic: bool
+    structure: Any,
+    slowness: jax.Array,
+    back_azimuth: jax.Array,
+    sine: jax.Array,
+    steps: Step,
+    isotropic: bool,
 ) -> Arrivals:
-    """Take every step of every ray. The structure's arrays have the shape (rays, layers)."""
+    """Take every step of every ray. The structure's arrays have the shape (rays, layers).
+
+    `sine` is that of the angle from the vertical to L, or 0 for the components R and Z.
+    """
     media, depths, normals = jax.tree.map(jnp.transpose, structure)
     north, east = jnp.cos(jnp.radians(back_azimuth)), jnp.sin(jnp.radians(back_azimuth))
     zero = jnp.zeros_like(slowness)
@@ -79,12 +87,12 @@ def trace(
     _, results = lax.scan(advance, stack, steps)
     time, (n, e, down) = jax.tree.map(lambda v: v[np.flatnonzero(steps.recorded)], results)
 
+    toward, cosine = n * north + e * east, jnp.sqrt(jnp.maximum(1 - sine**2, 1e-12))
+    toward, down = toward * cosine - down * sine, toward * sine + down * cosine
     reached = jnp.abs(down[0]) > 1e-12
     scale = jnp.where(reached, 1 / jnp.where(reached, down[0], 1), 0)
     vertical = (down * scale).at[0].set(1)
-    return Arrivals(
-        time - time[0], (n * north + e * east) * scale, (e * north - n * east) * scale, vertical
-    )
+    return Arrivals(time - time[0], toward * scale, (e * north - n * east) * scale, vertical)
 
 
 def _scatter(

@@ -1,0 +1,111 @@
+"""Polar figures of dipping interfaces and symmetry axes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.projections.polar import PolarAxes
+
+from appraisal._figures import style
+from appraisal._figures.variables import draws_of, interval_text, marks_of, title_of
+from inversion._convergence import centre_angles
+from inversion._ensemble import Ensemble
+
+# Each azimuth's inclination.
+_INCLINATION = {"strike": "dip", "trend": "plunge"}
+_MOST_POINTS = 2000
+_PANELS_ABREAST = 3
+
+
+def _pair(ensemble: Ensemble, name: str, group: str) -> tuple[np.ndarray, np.ndarray]:
+    """Draws of an azimuth and of its inclination. An axis is shown by its lower end."""
+    layer, kind = name.rsplit(".", 1)
+    azimuth = draws_of(ensemble, name, group)
+    if (other := f"{layer}.{_INCLINATION[kind]}") in ensemble.posterior["parameter"].values:
+        inclination = draws_of(ensemble, other, group)
+    else:
+        # A fixed value is found among the model's layers, in the column that holds the azimuth.
+        columns = ensemble.posterior[kind].values.reshape(-1, ensemble.posterior.sizes["layer"])
+        column = np.abs(columns - draws_of(ensemble, name)[:, None]).sum(axis=0).argmin()
+        inclination = ensemble.posterior[_INCLINATION[kind]].values[0, 0, column]
+    if not np.size(inclination) or not azimuth.size:
+        return np.empty(0), np.empty(0)
+    return azimuth + 180 * (inclination < 0), np.abs(np.broadcast_to(inclination, azimuth.shape))
+
+
+def _interval(draws: np.ndarray) -> str:
+    return interval_text(*np.quantile(draws, [0.5, 0.05, 0.95]))
+
+
+def plot_angles(axes: PolarAxes, ensemble: Ensemble, name: str) -> PolarAxes:
+    """Draws of a strike with its dip as the radius, or of a trend with its plunge.
+
+    A rose around the rim shows the azimuth's own density. `name` is a parameter such as
+    "basement.strike", and `axes` must have the polar projection.
+    """
+    layer, kind = name.rsplit(".", 1)
+    azimuth, inclination = _pair(ensemble, name, "posterior")
+    widest = _pair(ensemble, name, "prior")[1].max(initial=inclination.max())
+    rim = 90.0 if kind == "trend" else float(np.clip(10 * np.ceil(widest / 10), 10, 90))
+
+    def radius(angle: np.ndarray) -> np.ndarray:
+        # As on a stereonet, a horizontal axis lies on the rim; a level interface is at the centre.
+        return rim - angle if kind == "trend" else angle
+
+    shown = slice(None, None, -(-len(azimuth) // _MOST_POINTS))
+    look = {"color": style.BLUE, "alpha": 0.25, "markersize": 2, "markeredgewidth": 0}
+    axes.plot(np.radians(azimuth[shown]), radius(inclination[shown]), "o", rasterized=True, **look)
+    counts, edges = np.histogram(azimuth % 360, np.arange(0, 361, 3))
+    heights = 0.16 * rim * counts / counts.max()
+    axes.stairs(rim + heights, np.radians(edges), baseline=rim, fill=True, color=style.BLUE)
+    axes.plot(np.radians(edges), np.full(len(edges), rim), color="black", linewidth=0.6)
+    for group, mark in marks_of(ensemble).items():
+        direction, angle = _pair(ensemble, name, group)
+        look = {"color": mark["color"], "label": mark["label"], "markersize": 9}
+        axes.plot(np.radians(direction), radius(angle), "+", markeredgewidth=1.2, **look)
+
+    axes.set_theta_zero_location("N")
+    axes.set_theta_direction(-1)
+    axes.set_thetagrids(range(0, 360, 45), ["N", "45°", "E", "135°", "S", "225°", "W", "315°"])
+    rings = np.arange(0, rim + 1, 30 if rim == 90 else 20 if rim > 50 else 10 if rim > 20 else 5)
+    centred = centre_angles(azimuth, 360.0)
+    axes.set_rgrids(radius(rings), [f"{ring:g}°" for ring in rings], np.median(centred) + 160)
+    axes.set_ylim(0, 1.18 * rim)
+    axes.spines["polar"].set_visible(False)
+    axes.grid(linewidth=0.4)
+    axes.tick_params(pad=-2)
+    axes.set_title(
+        f"{layer}: median (90 %) in degrees\n{kind.capitalize()} {_interval(centred)}\n"
+        f"{_INCLINATION[kind].capitalize()} {_interval(inclination)}, along the radius"
+    )
+    return axes
+
+
+@style.house_style()
+def angles_figure(ensemble: Ensemble, names: list[str]) -> Figure:
+    columns = min(len(names), _PANELS_ABREAST)
+    rows = -(-len(names) // columns)
+    width = min(style.COLUMN * columns, style.PAGE)
+    figure = style.new_figure(width, rows * (width / columns + 0.5))
+    for index, name in enumerate(names, 1):
+        axes = figure.add_subplot(rows, columns, index, axes_class=PolarAxes)
+        plot_angles(axes, ensemble, name)  # type: ignore[arg-type]
+    if title := title_of(ensemble):
+        figure.suptitle(style.shortened(title, int(13 * width)), x=0.01, ha="left")
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="lower right")
+    return figure
+
+
+def figures(ensemble: Ensemble) -> Iterator[tuple[str, Figure]]:
+    """The polar figure, if any strike or trend was sampled."""
+    names = [
+        parameter.name
+        for parameter in ensemble.parameters
+        if "." in parameter.name
+        and (kind := parameter.name.rsplit(".", 1)[1]) in _INCLINATION
+        and kind in ensemble.posterior
+    ]
+    if names:
+        yield "angles", angles_figure(ensemble, names)
