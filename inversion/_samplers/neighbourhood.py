@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from inversion._ensemble import Draws, label_draws
 from inversion._samplers.base import Sampler, State
 from inversion._samplers.tempered import Tempered
+from inversion._sampling import Checkpoint
 from inversion._space import Space
 from inversion._voronoi import estimates, resampling, search
 from inversion._voronoi.resampling import Walks
@@ -124,14 +125,22 @@ class Neighbourhood(Sampler):
     def _burn_in(self) -> int:
         return self.resamples // 4
 
+    @property
+    def _iterations_per_step(self) -> int:
+        return max(1, _STEP_SWEEPS // int(self._plans()[:, 1].sum()))
+
     def start(self, problem: Space, rng: np.random.Generator) -> State:
         searches = search.begin(problem, rng, self._plans()[:, 0].tolist())
         return _store(searches) | {"iterations_left": self._plans()[:, 3]}
 
-    @staticmethod
-    def after_search(searches: list[Search]) -> State:
-        """The state in which these searches are over and their appraisal comes next."""
-        return _store(searches) | {"iterations_left": np.zeros(len(searches), int)}
+    def after_search(self, problem: Space, models: xr.Dataset) -> Checkpoint:
+        """Where a run stands once its search has found `models`, an ensemble's `search` group."""
+        searches = search.from_dataset(problem, models)
+        state = _store(searches) | {"iterations_left": np.zeros(len(searches), int)}
+        step = -(-int(self._plans()[:, 3].max()) // self._iterations_per_step)
+        tried = models["log_like"].values[np.isfinite(models["log_prior"].values)]
+        failures = int(np.isinf(tried).sum())
+        return Checkpoint(step, state, self.progress(problem, state), len(tried), failures)
 
     def _sweeps_left(self, state: State) -> int:
         """Walks with another burn-in, as after an extension, are begun again."""
@@ -156,7 +165,7 @@ class Neighbourhood(Sampler):
         self, problem: Space, searches: list[Search], left: np.ndarray, rng: np.random.Generator
     ) -> State:
         _, samples, cells, _ = self._plans().T
-        for _ in range(min(left.max(), max(1, _STEP_SWEEPS // samples.sum()))):
+        for _ in range(min(left.max(), self._iterations_per_step)):
             going = np.flatnonzero(left)
             chosen = [searches[index] for index in going]
             grown = search.iterate(problem, rng, chosen, list(samples[going]), list(cells[going]))

@@ -1,0 +1,29 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mohoscope._cli import options
+
+
+@click.command("appraise", cls=options.Command)
+@click.argument("source", type=options.PATH, metavar="DIR|TABLE")
+@options.out
+@click.option("--refine", is_flag=True, help="Carry a run on to an exact posterior.")
+@click.option(
+    "--bounds", type=options.PATH, metavar="FILE", help="A table's parameters: name, low, high."
+)
+@click.option("--walks", type=click.IntRange(2, 64), help="Walks through each ensemble's cells.")
+@click.option("--resamples", type=click.IntRange(min=10), help="Resamples kept from each walk.")
+@options.seed
+@options.overwrite
+def command(source: Path, **flags: Any) -> None:
+    """Resample the Voronoi cells of a search, with no new search.
+
+    DIR is a run of --sampler na. TABLE has a column for each parameter, one named misfit
+    (-ln likelihood), chi2 or log_likelihood, and optionally one named ensemble.
+    """
+    from mohoscope._run.appraise import appraise
+    from mohoscope._run.display import print_result
+
+    print_result(appraise(source, **flags))
