@@ -5,7 +5,8 @@ from pathlib import Path
 from mohoscope._ccp import figures
 from mohoscope._ccp.section import Section, build_section
 from mohoscope._ccp.settings import SectionSettings
-from mohoscope._io.atomic import atomic_path, write_text
+from mohoscope._io.atomic import write_text
+from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.settings import settings_toml
 
@@ -15,8 +16,7 @@ def run_section(settings: SectionSettings, out: Path, *, overwrite: bool = False
     with claim_folder(out, overwrite=overwrite):
         section = build_section(settings.rf, settings)
         data = section.data
-        with atomic_path(out / "section.nc") as scratch:
-            data.to_netcdf(scratch, engine="h5netcdf")
+        write_netcdf(data, out / "section.nc")
         write_text(out / "config.toml", settings_toml(settings))
         save_figure(figures.section_figure(data), out, "section")
         save_figure(figures.map_figure(data), out, "map")

@@ -233,6 +233,7 @@ def _boxes(
     parts = np.full((len(_PARTS), len(centres), len(TERMS), len(delays)), np.nan)
     directions = np.full((len(_DIRECTION_FIELDS), len(centres), 2), np.nan)
     events, orders = np.zeros(len(centres), int), np.full(len(centres), -1)
+    separable = np.zeros(len(centres), bool)
     for box, centre in enumerate(centres):
         inside = np.abs(along - centre) <= settings.box_width / 2
         inside &= np.abs(across) <= settings.half_width
@@ -243,13 +244,14 @@ def _boxes(
         found = decompose(
             delays, radial, transverse, back_azimuth[inside], settings.window, settings
         )
-        orders[box] = found.order
+        orders[box], separable[box] = found.order, found.separable
         parts[:, box, : len(found.modelled)] = [getattr(found, part) for part in _PARTS]
         for index, direction in enumerate(found.directions):
             directions[:, box, index] = [getattr(direction, name) for name in _DIRECTION_FIELDS]
     data = _points("box", line.at(centres), line).drop_vars("box_offset")
     data = data.assign_coords(term=list(TERMS), order=[1, 2])
     data["events"], data["highest_order"] = ("box", events), ("box", orders)
+    data["separable"] = "box", separable
     for part, values in zip(_PARTS, parts, strict=True):
         data[part] = ("box", "term", "depth"), values
     for (name, unit), values in zip(_DIRECTION_FIELDS.items(), directions, strict=True):
@@ -286,4 +288,10 @@ def _warnings(
             f"The back-azimuths of {short} of {len(fitted)} boxes cannot support order "
             f"{settings.order}, and {np.sum(fitted == 0)} not even order 1; those terms are left "
             "blank. Raise box_width, or add events from other directions.",
+        )
+    if mixed := int(np.sum((orders > 0) & ~data["separable"].values)):
+        yield Notice(
+            "parts_not_separable",
+            f"In {mixed} of {len(fitted)} boxes the back-azimuths cannot tell the modelled part "
+            "from the unmodelled, so scattering may pass for a harmonic. Trust the depth section.",
         )

@@ -150,5 +150,5 @@ def _direction(
         time=float(times[peak]),
         # From too few directions, scattered waves pass for a harmonic that points at the events.
         resolved=bool(stands_out) and parts_are_separable(back_azimuth, order),
-        unmodelled=float(np.linalg.norm(unmodelled) / max(np.linalg.norm(modelled), 1e-12)),
+        unmodelled=float(np.linalg.norm(unmodelled) / (np.linalg.norm(modelled) + 1e-12)),
     )

@@ -17,13 +17,13 @@ class DecompositionSettings(Settings):
     """The Gaussian parameter, in place of the files' own."""
     amplitude: Literal["unit-peak", "unit-area"] | None = None
     """How the files are scaled, in place of what their headers imply."""
-    order: int = Field(2, ge=0, le=2)
+    order: int = Field(default=2, ge=0, le=2)
     """The highest order. It is lowered where the back-azimuths can't support it."""
     scale_amplitudes: bool = True
     """Scale amplitudes to the reference slowness, lest distance pass for a harmonic."""
-    draws: int = Field(200, ge=20, le=5000)
+    draws: int = Field(default=200, ge=20, le=5000)
     """The number of bootstrap draws."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """The seed of the bootstrap."""
 
 

@@ -123,7 +123,7 @@ def deconvolve_checked(
     times = lags * interval
     size = fft.next_fast_len(max(len(taper), noise.shape[1]) + 2 * len(lags), real=True)
     gaussian = np.exp(-((np.pi * fft.rfftfreq(size, interval) / settings.gauss) ** 2))
-    unit_peak = 1 / fft.irfft(gaussian, size)[0]
+    peak = fft.irfft(gaussian, size)[0]
     spectra = fft.rfft(signal, size)
     filtered = spectra * gaussian
     quiet = before_onset(times, settings.gauss)
@@ -134,7 +134,7 @@ def deconvolve_checked(
             row[lags] = fit_spikes(
                 spectrum, filtered[-1], size, lags, settings.iterations, settings.min_improvement
             )
-        amplitude = fft.irfft(fft.rfft(spikes) * gaussian, size)[:, lags] * unit_peak
+        amplitude = fft.irfft(fft.rfft(spikes) * gaussian, size)[:, lags] / peak
         variance = np.mean(amplitude[:, quiet] ** 2, axis=1)
     else:
         has_noise = noise.shape[1] * interval >= SHORTEST_NOISE - interval
@@ -143,6 +143,7 @@ def deconvolve_checked(
         division = spectral.design_division(
             signal[-1], source_noise, gaussian, size, interval, settings
         )
+        peak = division.peak
         pulses = fft.irfft(division(signal), size)[:, lags]
         amplitude, averaging = pulses[:-1], pulses[-1]
         # The direct wave's side lobes repeat from draw to draw: they are not noise.
@@ -151,13 +152,13 @@ def deconvolve_checked(
         if eigenspectra is not None:
             # Noise on the source enters through the receiver function's pulses.
             is_pulse = amplitude**2 > 9 * variance[:, None]
-            transfer = _transform(amplitude * is_pulse, lags, size) / unit_peak
+            transfer = _transform(amplitude * is_pulse, lags, size) * peak
             noise_power = _power(eigenspectra[:-1] - transfer[:, None] * eigenspectra[-1])
             additive = spectral.propagated_variance(division, noise_power, taper, lags)
             # Any excess before the direct wave is signal-generated noise (Di Bona 1998).
             variance = np.maximum(variance, additive)
 
-    predicted = _transform(amplitude, lags, size) / unit_peak * spectra[-1]
+    predicted = _transform(amplitude, lags, size) * peak * spectra[-1]
     misfit = np.sum(np.abs(filtered[:-1] - predicted) ** 2, axis=1)
     energy = np.sum(np.abs(filtered[:-1]) ** 2, axis=1)
     fit = 100 * (1 - misfit / np.maximum(energy, np.finfo(float).tiny))

@@ -71,9 +71,9 @@ def events_figure(outcomes: Sequence[Outcome]) -> Figure:
     }
     for label, (group, colour, marker) in groups.items():
         angles = np.radians([outcome.back_azimuth or 0.0 for outcome in group])
-        distances = [outcome.distance for outcome in group]
-        style = {"ms": 4.5, "mfc": "none", "color": colour, "label": f"{label} ({len(group)})"}
-        axes.plot(angles, distances, marker, **style)
+        distances = [outcome.distance or 0.0 for outcome in group]
+        counted = f"{label} ({len(group)})"
+        axes.plot(angles, distances, marker, ms=4.5, mfc="none", color=colour, label=counted)
     axes.plot(0, 0, "k^", ms=5)
     rings = np.arange(30, max([90.0, *(o.distance or 0.0 for o in located)]) + 30, 30)
     axes.set(ylim=(0, rings[-1] + 5), yticks=rings, yticklabels=[f"{r:g}°" for r in rings])

@@ -39,7 +39,7 @@ def _files_below(folder: Path, skip: Path | None) -> list[Path]:
 
 
 def sort_inputs(paths: Iterable[Path], skip: Path | None = None) -> Inputs:
-    """Search folders, leaving out `skip` and results, and tell StationXML and QuakeML from the records."""
+    """Tell records, StationXML and QuakeML apart. The search passes over `skip` and results."""
     inputs = Inputs([], [], [])
     found = expand_paths(paths, lambda folder: _files_below(folder, skip and skip.resolve()))
     RECORD_FILES.check(len(found))

@@ -65,6 +65,10 @@ def compute_receiver_functions(
         events: the earthquakes; else the records' headers serve.
         **sections: the tables of the config, such as `deconvolution={"gauss": 1.0}`.
     """
+    if not isinstance(records, obspy.Stream | str | PathLike):
+        entries = [records] if isinstance(records, obspy.Trace) else list(records)
+        are_traces = all(isinstance(entry, obspy.Trace) for entry in entries)
+        records = obspy.Stream(entries) if are_traces else entries
     stream = records if isinstance(records, obspy.Stream) else None
     stations = inventory if isinstance(inventory, obspy.Inventory) else None
     catalogue = events if isinstance(events, obspy.Catalog) else None

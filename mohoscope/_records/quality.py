@@ -19,9 +19,10 @@ def _rms(values: np.ndarray) -> float:
 
 
 def signal_to_noise(times: np.ndarray, vertical: np.ndarray) -> float:
-    """The rms from −2 to 15 s over that from −35 to −4 s; predicted onsets err by seconds."""
+    """The rms from −2 to 15 s over that from −35 to −8 s; predicted onsets err by seconds."""
     signal = _rms(vertical[(times >= -2) & (times <= 15)])
-    return signal / max(_rms(vertical[(times >= -35) & (times <= -4)]), 1e-6 * signal, 1e-300)
+    noise = _rms(vertical[(times >= -35) & (times <= max(-8, times[0] + 4))])
+    return signal / max(noise, 1e-6 * signal, 1e-300)
 
 
 def measure_shape(times: np.ndarray, radial: np.ndarray, gauss: float) -> tuple[float, float]:

@@ -32,13 +32,13 @@ class Preparation(Settings):
 
     cut: Range = (-60.0, 90.0)
     """Seconds around the P onset that are used, as far as the record reaches."""
-    highpass: float = Field(0.03, ge=0, le=2)
+    highpass: float = Field(default=0.03, ge=0, le=2)
     """Corner in Hz of the zero-phase high-pass filter; 0 for none."""
-    interval: float | None = Field(None, ge=0.001, le=2)
+    interval: float | None = Field(default=None, ge=0.001, le=2)
     """Sample interval in s of the receiver functions. By default it suits `gauss`: 0.1 for 2.5."""
     rotation: Literal["RTZ", "LQT"] = "RTZ"
     """The frame of the deconvolution."""
-    surface_vp: float = Field(5.8, gt=0, le=8)
+    surface_vp: float = Field(default=5.8, gt=0, le=8)
     """Vp in km/s that sets the angle of incidence for LQT."""
     earth_model: Literal["iasp91", "ak135", "prem"] = "iasp91"
     """The TauP model for onset and slowness."""
@@ -53,19 +53,19 @@ class Deconvolution(Settings):
 
     method: Literal["iterative", "water-level", "damped", "multitaper"] = "iterative"
     """The method."""
-    gauss: float = Field(2.5, ge=0.1, le=50)
+    gauss: float = Field(default=2.5, ge=0.1, le=50)
     """The a of the filter exp(−ω²/4a²), in rad/s."""
     window: Range = (-10.0, 50.0)
     """Seconds around the direct P wave that the receiver function spans."""
-    iterations: int = Field(400, ge=1, le=100_000)
+    iterations: int = Field(default=400, ge=1, le=100_000)
     """Iterative: the largest number of spikes."""
-    min_improvement: float = Field(0.001, ge=0, lt=100)
+    min_improvement: float = Field(default=0.001, ge=0, lt=100)
     """Iterative: stop when a spike improves the fit by less than this, in percent."""
-    water_level: float = Field(0.001, gt=0, le=1)
+    water_level: float = Field(default=0.001, gt=0, le=1)
     """Water level: the floor of the source's power, as a share of its maximum."""
-    damping: float = Field(1.0, gt=0, le=1e6)
+    damping: float = Field(default=1.0, gt=0, le=1e6)
     """Damped and multitaper: the multiple of the noise's power that is added to the source's."""
-    taper_length: float = Field(10.0, ge=2, le=MAXIMUM_DURATION)
+    taper_length: float = Field(default=10.0, ge=2, le=MAXIMUM_DURATION)
     """Multitaper: the length in s of the sliding Slepian tapers."""
 
     @model_validator(mode="after")
@@ -94,15 +94,15 @@ class Quality(Settings):
 
     enabled: bool = True
     """False keeps every receiver function. The measures are still listed."""
-    min_snr: float = Field(1.5, ge=0)
+    min_snr: float = Field(default=1.5, ge=0)
     """The vertical's rms amplitude after the onset over that before it."""
-    min_fit: float = Field(60.0, le=100)
+    min_fit: float = Field(default=60.0, le=100)
     """Percent of the radial record's power that the receiver function explains."""
-    max_noise: float = Field(0.3, gt=0)
+    max_noise: float = Field(default=0.3, gt=0)
     """The rms amplitude before the direct P wave over the largest amplitude."""
-    max_ringing: float = Field(0.3, gt=0)
+    max_ringing: float = Field(default=0.3, gt=0)
     """The rms amplitude of the last third over the largest amplitude."""
-    max_deviation: float = Field(3.0, gt=1)
+    max_deviation: float = Field(default=3.0, gt=1)
     """The distance from the station's median trace over the median of such distances."""
 
 

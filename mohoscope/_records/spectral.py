@@ -22,6 +22,8 @@ class Division(NamedTuple):
     tapers: np.ndarray
     filters: np.ndarray
     size: int
+    # The height of the source's own pulse before the filters were scaled to make it 1.
+    peak: float
 
     def __call__(self, records: np.ndarray) -> np.ndarray:
         """The spectra of the receiver functions of `records`."""
@@ -78,7 +80,7 @@ def design_division(
     else:
         denominator = np.maximum(power, settings.water_level * power.max())
     peak = fft.irfft(gaussian * power / denominator, size)[0]
-    return Division(tapers, gaussian * spectra.conj() / (denominator * peak), size)
+    return Division(tapers, gaussian * spectra.conj() / (denominator * peak), size, peak)
 
 
 def propagated_variance(

@@ -76,3 +76,9 @@ def test_one_taper_window_finds_the_pulses_but_errs_more_than_sliding_ones(synth
         print(f"tapers of {length} s: correlation {correlation:.3f}, error {errors[-1]:.3f}")
         assert correlation > 0.9
     assert errors[0] < errors[1]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_fit_holds_when_the_gaussian_is_wider_than_the_source(synthetic, method):
+    vertical, radial, _ = synthetic.records(0.001)[:, :6400]
+    assert deconvolve(radial, vertical, interval=0.025, onset=70, method=method, gauss=10).fit > 95

@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import obspy
@@ -10,9 +11,14 @@ from obspy.core import event as quakeml
 from obspy.core import inventory as stationxml
 from obspy.taup import TauPyModel
 
+from mohoscope import InputError
+from mohoscope._ccp.settings import SectionSettings
+from mohoscope._harmonics.settings import HarmonicSettings
 from mohoscope._io.receiver_functions import read_receiver_functions
+from mohoscope._io.settings import load_settings
 from mohoscope._records.arrivals import direct_arrivals
 from mohoscope._records.pipeline import compute_receiver_functions
+from mohoscope._records.settings import RecordSettings
 
 TAUP = TauPyModel("iasp91")
 
@@ -113,7 +119,7 @@ def stagger(stream):
 
 
 def noisy(stream):
-    stream[0].data += np.random.default_rng(0).normal(0, 3e5, len(stream[0]))
+    stream[0].data += np.random.default_rng(0).normal(0, 2e6, len(stream[0]))
 
 
 def rings(stream):
@@ -149,6 +155,7 @@ HARMLESS = {
     "two files": lambda s: split(s, 75, 75.025),
     "overlap": lambda s: split(s, 80, 70),
     "duplicates": lambda s: s.extend(s.copy().traces),
+    "P five seconds early": lambda s: header(s, evdp=0.0),
     "depth in metres": lambda s: header(s, evdp=33000.0),
 }
 
@@ -233,3 +240,27 @@ def test_bad_input_names_its_cause(synthetic, cli, tmp_path):
     for message, words in cases.items():
         result = cli("rf", *words, "--out", tmp_path / "out")
         assert (result.exit_code, message in result.output) == (2, True), result.output
+
+
+def test_events_are_cut_from_continuous_records_across_files(synthetic, tmp_path):
+    for trace in synthetic.stream(day=2):
+        start, onset = trace.stats.starttime, trace.stats.starttime + synthetic.onset
+        trace.stats.channel = trace.stats.channel.replace("N", "1").replace("E", "2")
+        trace.data = trace.data.astype(np.int32)
+        trace.trim(start - 3000, start + 3000, pad=True, fill_value=0)
+        trace.slice(endtime=onset + 5).write(tmp_path / f"{trace.id}.a", "MSEED")
+        trace.slice(onset + 5.025).write(tmp_path / f"{trace.id}.b", "MSEED")
+    inventory = describe([(1, 9, 0, -90, (1, 1, 1))])
+    assert_recovered(synthetic, one(tmp_path, inventory, catalogue([2])))
+
+
+def test_a_catalogue_without_usable_events_is_refused(synthetic):
+    with pytest.raises(InputError, match="catalogue"):
+        one(synthetic.stream(), None, obspy.Catalog([quakeml.Event()]))
+
+
+def test_the_example_configs_state_the_defaults():
+    folder = Path(__file__).parents[3] / "configs"
+    kinds = {"rf": RecordSettings, "harmonics": HarmonicSettings, "ccp": SectionSettings}
+    for name, kind in kinds.items():
+        assert load_settings(kind, folder / f"{name}.toml") == kind()
