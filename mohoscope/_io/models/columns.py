@@ -1,0 +1,122 @@
+"""Models as plain tables, and Raysum's, which is a table without a header."""
+
+from pathlib import Path
+
+import numpy as np
+
+from inversion._parametrisations.laws import density_from_vp
+from mohoscope._errors import InputError
+from mohoscope._io.columns import DEGREES, KILOMETRES, SPEEDS, measured
+from mohoscope._io.models.layers import (
+    Fields,
+    ModelFile,
+    check_descending,
+    from_depths,
+    from_thicknesses,
+)
+from mohoscope._io.text import Table, read_table
+from mohoscope._terminal import log
+
+_DENSITIES = dict.fromkeys(("g/cm3", "g/cm³", "g/cm^3", "g/cc", "gm/cc", "t/m3"), 1.0)
+_DENSITIES |= dict.fromkeys(("kg/m3", "kg/m³", "kg/m^3"), 1e-3)
+_PLAIN = {"": 1.0, "-": 1.0}
+# Each quantity's names in a header, and its units.
+_COLUMNS = {
+    "thickness": (("thickness", "thick", "thk", "h", "dz"), KILOMETRES),
+    "top": (("top", "top_depth", "depth_top", "depth_to_top"), KILOMETRES),
+    "depth": (("depth", "z"), KILOMETRES),
+    "vp": (("vp", "v_p", "alpha", "p_velocity"), SPEEDS),
+    "vs": (("vs", "v_s", "beta", "s_velocity"), SPEEDS),
+    "vp_vs": (("vp_vs", "vp/vs", "vpvs", "kappa"), _PLAIN),
+    "density": (("density", "rho", "dens", "ρ"), _DENSITIES),
+    "qp": (("qp", "q_p"), _PLAIN),
+    "qs": (("qs", "q_s"), _PLAIN),
+    "strike": (("strike",), DEGREES),
+    "dip": (("dip",), DEGREES),
+    "anisotropy": (("anisotropy", "ani", "aniso"), {"%": 1.0, "percent": 1.0}),
+    "trend": (("trend",), DEGREES),
+    "plunge": (("plunge",), DEGREES),
+}
+_ORDER = ("thickness", "vp", "vs", "density", "qp", "qs")
+
+
+def read_columns(path: Path, max_depth: float | None) -> ModelFile:
+    table = read_table(path, expect=[name for names, _ in _COLUMNS.values() for name in names])
+    if _is_raysum(table):
+        return ModelFile(from_thicknesses(table, _raysum(table), max_depth), "Raysum", False)
+    found = {field: table.find(*names) for field, (names, _) in _COLUMNS.items()}
+    named = {field: column for field, column in found.items() if column is not None}
+    fields = _by_name(table, named) if len(named) > 1 else _by_order(table)
+    top, depth = fields.pop("top", None), fields.pop("depth", None)
+    if "thickness" not in fields and top is not None:
+        check_descending(table, top)
+        fields["thickness"] = np.diff(top, append=top[-1])
+    if "thickness" in fields or depth is None:
+        return ModelFile(from_thicknesses(table, fields, max_depth), "columns", False)
+    return ModelFile(from_depths(table, depth, fields, max_depth), "columns", False)
+
+
+def _by_name(table: Table, columns: dict[str, int]) -> Fields:
+    for needed in (("thickness", "top", "depth"), ("vs",), ("vp", "vp_vs")):
+        if columns.keys().isdisjoint(needed):
+            table.require(*needed)
+    if unused := [table.name(i) for i in range(table.width) if i not in columns.values()]:
+        log.info("%s: columns not used: %s.", table.path, ", ".join(unused))
+    fields = {
+        field: measured(table, column, _COLUMNS[field][1], (-np.inf, np.inf))
+        for field, column in columns.items()
+    }
+    if (ratio := fields.pop("vp_vs", None)) is not None:
+        fields.setdefault("vp", ratio * fields["vs"])
+    if "density" not in fields:
+        log.info("%s: no density column, so it follows from Vp by Brocher's law.", table.path)
+        fields["density"] = np.where(fields["vs"], density_from_vp(fields["vp"], "brocher"), 1.03)
+    return fields
+
+
+def _by_order(table: Table) -> Fields:
+    remedy = "Name the columns in a header row, such as: thickness vp vs density."
+    if table.width not in (4, 6):
+        raise InputError(
+            f"{table.path}: cannot tell what its {table.width} column(s) hold. {remedy}"
+        )
+    fields = dict(zip(_ORDER, table.array().T, strict=False))
+    first = fields["thickness"]
+    if first[0] == 0 < first[-1] and (np.diff(first) >= 0).all():
+        raise InputError(
+            f"{table.path}: the first column looks like depth, not thickness. Name the columns in "
+            "a header row: `top` for the tops of layers, `depth` for values that vary linearly."
+        )
+    log.info("%s: no header, so the columns are taken as %s.", table.path, ", ".join(fields))
+    return fields
+
+
+def _is_raysum(table: Table) -> bool:
+    """Ten or eleven columns with a density in kg/m³ second and an isotropy flag fifth."""
+    if table.width not in (10, 11) or not set(table.strings(4)) <= {
+        "0",
+        "1",
+        "0.",
+        "1.",
+        "0.0",
+        "1.0",
+    }:
+        return False
+    return bool(table.numbers(1).min() > 500)
+
+
+def _raysum(table: Table) -> Fields:
+    thickness, density, vp, vs, isotropic, *percents, trend, plunge, strike, dip = table.array().T
+    for row in np.flatnonzero((percents[0] != percents[-1]) & (isotropic == 0)):
+        raise table.error(row, "P and S anisotropy differ. Give both the same percentage.")
+    # Raysum's files are in metres, whatever their comments say; some front ends use km.
+    in_metres = vp.min() > 50
+    log.info("%s: Raysum model in %s.", table.path, "m and m/s" if in_metres else "km and km/s")
+    scale = 1e-3 if in_metres else 1.0
+    fields = {"thickness": thickness * scale, "vp": vp * scale, "vs": vs * scale}
+    fields["density"] = density / 1000
+    if dip.any():
+        fields |= {"strike": strike, "dip": dip}
+    if (anisotropy := percents[0] * (isotropic == 0)).any():
+        fields |= {"anisotropy": anisotropy, "trend": trend, "plunge": plunge}
+    return fields

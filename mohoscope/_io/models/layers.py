@@ -1,0 +1,155 @@
+"""From the rows of a model file to checked layers, whatever the format."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from forward import LayeredModel
+from forward._model import MAX_LAYERS
+from mohoscope._errors import InputError
+from mohoscope._io.text import Table
+from mohoscope._terminal import log
+
+# One value per row of the file, under the names of LayeredModel's fields.
+Fields = dict[str, np.ndarray]
+
+ELASTIC_Q = 1e6  # for a layer without attenuation among layers that have it
+_GRADIENT_STEP = 0.005  # the largest relative change of velocity that one layer stands for
+_SPEED = "Check the order of the columns; in a plain table, head a column of m/s as Vp (m/s)."
+_RANGES = {
+    "thickness": (0, 6371, "km", "In a plain table, head a column of metres as thickness (m)."),
+    "vp": (0.02, 20, "km/s", _SPEED),
+    "vs": (0, 12, "km/s", _SPEED),
+    "density": (0.1, 20, "g/cm³", "In a plain table, head a column as density (kg/m3) if it is."),
+    "dip": (-89, 89, "degrees", "Correct it."),
+    "anisotropy": (-99, 99, "percent", "Correct it."),
+    "qp": (0, np.inf, "", "Write 0 for no attenuation."),
+    "qs": (0, np.inf, "", "Write 0 for no attenuation."),
+}
+
+
+class ModelFile(NamedTuple):
+    model: LayeredModel
+    format: str
+    spherical: bool  # whether the file says that its layers are shells of a sphere
+
+
+def rows_as_table(path: Path, lines: Iterable[tuple[int, str]], names: tuple[str, ...]) -> Table:
+    """Numbered lines of a fixed format, of which the first four columns are needed."""
+    cells = {number: words(line) for number, line in lines if words(line)}
+    if not cells:
+        raise InputError(f"{path} holds no layers. Check that the file is complete.")
+    table = Table(path, names, (), list(cells.values()), list(cells), [])
+    usual = max(4, len(table.rows[0]))
+    for row, found in enumerate(table.rows):
+        if len(found) < min(usual, len(names)):
+            wanted = ", ".join(names[:usual])
+            raise table.error(row, f"only {len(found)} value(s). Each row needs {wanted}.")
+    return table
+
+
+def words(line: str) -> list[str]:
+    """The cells of a line, without its comment."""
+    return re.sub(r"(#|//|/\*|!).*", "", line).split()
+
+
+def from_thicknesses(table: Table, fields: Fields, max_depth: float | None) -> LayeredModel:
+    """Each row is a layer, and the last the half-space."""
+    _check(table, fields)
+    thickness = fields["thickness"].copy()
+    for row in np.flatnonzero(fields["vs"][1:] == 0) + 1:
+        raise table.error(row, "Vs is 0. Only the first layer can be water; merge or remove this.")
+    if thickness[-1]:
+        log.info("%s: the last layer is taken as the half-space.", table.path)
+    thickness[-1] = 0
+    return _model(table.path, fields | {"thickness": thickness}, max_depth)
+
+
+def from_depths(
+    table: Table, depth: np.ndarray, fields: Fields, max_depth: float | None
+) -> LayeredModel:
+    """Each row gives the values at one depth. They vary linearly, and jump where it repeats."""
+    _check(table, fields)
+    check_descending(table, depth)
+    fields = _with_q(fields)
+    water = fields["vs"] == 0
+    sea = int(np.argmin(water))
+    end = sea + int(np.argmax(np.append(water[sea:], True)))  # a liquid core, or the file's end
+    depth, nodes = depth[:end] - depth[0], np.column_stack(list(fields.values()))[:end]
+    bottom = min(depth[-1], max_depth or np.inf) if end else 0
+    if water.all() or (sea and (depth[sea] != depth[sea - 1] or bottom < depth[sea])):
+        raise table.error(sea, "water needs solid beneath it. Give the sea floor's depth twice.")
+
+    def at(index: int, places: np.ndarray) -> np.ndarray:
+        share = (places - depth[index]) / (depth[index + 1] - depth[index])
+        return nodes[index] + share[:, None] * (nodes[index + 1] - nodes[index])
+
+    thickness, values = ([[depth[sea]]], [nodes[:sea].mean(axis=0)[None]]) if sea else ([], [])
+    speeds = np.column_stack([fields["vp"], fields["vs"]])
+    for index in range(sea, end - 1):
+        top, base = depth[index], min(depth[index + 1], bottom)
+        if base > top:
+            change = np.abs(np.log(speeds[index + 1] / speeds[index])).max()
+            change *= (base - top) / (depth[index + 1] - top)
+            edges = np.linspace(top, base, 1 + max(1, int(np.ceil(change / _GRADIENT_STEP))))
+            thickness.append(np.diff(edges))
+            values.append(at(index, (edges[1:] + edges[:-1]) / 2))
+    last = int(np.searchsorted(depth, bottom, side="right")) - 1
+    half_space = nodes[-1:] if last == end - 1 else at(last, np.array([bottom]))
+    layers = dict(zip(fields, np.concatenate([*values, half_space]).T, strict=True))
+    log.info("%s: linear between depths, down to a half-space at %g km.", table.path, bottom)
+    return _model(table.path, layers | {"thickness": np.concatenate([*thickness, [0]])}, None)
+
+
+def check_descending(table: Table, depth: np.ndarray) -> None:
+    for row in np.flatnonzero(np.diff(depth) < 0) + 1:
+        raise table.error(
+            row, f"depth {depth[row]:g} follows {depth[row - 1]:g}. List depths from the top down."
+        )
+    if depth[0]:
+        log.info("%s: depths are counted from the first, %g km.", table.path, depth[0])
+
+
+def _check(table: Table, fields: Fields) -> None:
+    for name in (name for name in _RANGES if name in fields):
+        low, high, unit, remedy = _RANGES[name]
+        for row in np.flatnonzero((fields[name] < low) | (fields[name] > high)):
+            limits = f"{low:g} to {high:g} {unit}".strip()
+            raise table.error(row, f"{name} is {fields[name][row]:g}, outside {limits}. {remedy}")
+    for row in np.flatnonzero(4 * fields["vs"] ** 2 >= 3 * fields["vp"] ** 2):
+        raise table.error(
+            row,
+            f"no solid has Vs {fields['vs'][row]:g} with Vp {fields['vp'][row]:g}. Check the "
+            "order of the columns; in a plain table, name them in a header row.",
+        )
+
+
+def _with_q(fields: Fields) -> Fields:
+    """0 stands for no attenuation, and a value below 1 for 1/Q."""
+    fields = dict(fields)
+    for name in {"qp", "qs"} & set(fields):
+        q = np.where(fields[name] > 0, fields[name], ELASTIC_Q)
+        fields[name] = np.maximum(q, 1 / q)
+        if (q == ELASTIC_Q).all():
+            del fields[name]
+    return fields
+
+
+def _model(path: Path, fields: Fields, max_depth: float | None) -> LayeredModel:
+    fields = _with_q(fields)
+    tops = np.cumsum(fields["thickness"]) - fields["thickness"]
+    if max_depth is not None and max_depth < tops[-1]:
+        count = int(np.searchsorted(tops, max_depth, side="right"))
+        fields = {name: values[:count] for name, values in fields.items()}
+        fields["thickness"] = np.diff(tops[:count], append=tops[count - 1])
+    if fields["vs"][-1] == 0:
+        raise InputError(f"{path}: the half-space is water. Keep a solid layer beneath it.")
+    if (count := len(fields["vs"])) > MAX_LAYERS:
+        raise InputError(
+            f"{path}: {count:,} layers exceed the limit of {MAX_LAYERS:,}. Merge some, or give a "
+            "maximum depth."
+        )
+    return LayeredModel(**fields)
