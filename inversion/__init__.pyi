@@ -3,6 +3,7 @@ from ._noise.points import CurveNoise as CurveNoise
 from ._noise.traces import WaveformNoise as WaveformNoise
 from ._parametrisations.base import Prior as Prior
 from ._parametrisations.crust import Crust as Crust
+from ._parametrisations.crust import Sediment as Sediment
 from ._parametrisations.table import Layer as Layer
 from ._parametrisations.table import LayerTable as LayerTable
 from ._parametrisations.table import MohoRule as MohoRule

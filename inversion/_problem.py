@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from forward._maths import separately
+from forward._maths import stored
 from inversion._batching import Batched
 from inversion._parameters import Parameter, by_name
 from inversion._parametrisations.base import QUANTITIES, Parametrisation, crustal_quantities
@@ -41,14 +41,14 @@ def _describe(layout: _Layout, _: None, points: jax.Array) -> dict[str, jax.Arra
 
 def _log_likelihood(layout: _Layout, targets: Sequence[Target], points: jax.Array) -> jax.Array:
     values = by_name(layout[1], points)
-    model = separately(lambda: layout[0].build(values)[0])
+    model = stored(layout[0].build(values)[0])
     terms = (target.log_likelihood(model, values) for target in targets)
     return sum(terms, jnp.zeros(len(points)))
 
 
 def _predict(layout: _Layout, targets: Sequence[Target], points: jax.Array) -> dict[str, Any]:
     values = by_name(layout[1], points)
-    model = separately(lambda: layout[0].build(values)[0])
+    model = stored(layout[0].build(values)[0])
     found = {}
     for target in targets:
         predicted = target.predict(model, values)

@@ -16,8 +16,8 @@ _UNCHANGED_SPREAD, _UNCHANGED_SHIFT = 0.8, 0.75
 _EITHER = ("*.position", "*.correlation", "*.log10_correlation_time", "*.ringing_frequency")
 _EITHER += ("*.noise_decay", "*.shared_noise", "*_step")
 _NATURAL = {
-    "lower": (*_EITHER, "log10_sediment_thickness", "layers", "*.log10_noise*", "*.dip", "*.blur"),
-    "upper": (*_EITHER, "sediment_vs"),
+    "lower": (*_EITHER, "sediment?.log10_thickness", "layers", "*.log10_noise*", "*.dip", "*.blur"),
+    "upper": (*_EITHER, "sediment?.vs"),
 }
 
 

@@ -21,7 +21,7 @@ from scipy.fft import dct
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammaln, ndtri, stdtr
 
-from forward._maths import separately
+from forward._maths import stored
 from inversion._noise.base import Noise, static
 from inversion._parameters import Parameter, Values
 from inversion._settings import Settings
@@ -245,7 +245,7 @@ class TraceNoise(Noise):
 
     def log_density_of_modes(self, coefficients: jax.Array, values: Values) -> jax.Array:
         """The log-density of residuals that are already projected on `modes.basis`."""
-        terms, used = separately(lambda: self._terms(values)), self.modes.used
+        terms, used = stored(self._terms(values)), self.modes.used
         squares = self._whiten_modes(coefficients, terms) ** 2
         if self.settings.heavy_tails:
             nu = _DEGREES_OF_FREEDOM

@@ -11,11 +11,11 @@ from forward import LayeredModel
 from inversion._parameters import Components, Parameter, Values
 from inversion._parametrisations.base import Parametrisation
 from inversion._parametrisations.laws import density_from_vp, vp_from_vs
-from inversion._settings import Range
+from inversion._settings import Range, Settings
 
 _MAX_LAYERS = 20
-# Sediments compact: their lowest Vs rises by this many km/s per km of thickness.
-_COMPACTION = 0.13
+# Sediments compact: their lowest Vs in km/s, and its rise per km of depth to the layer's base.
+_SOFTEST, _COMPACTION = 0.3, 0.13
 _MAX_SEDIMENT_SHARE = 0.5
 # In km/s. A smaller step could hide anywhere while a crustal interface plays the Moho's part.
 _MIN_MOHO_STEP = 0.35
@@ -25,12 +25,27 @@ _BASEMENT_VP_BOUNDS = (5.0, 7.6)
 _LIMITS = {
     "moho_depth": (1.0, 150.0, "km"),
     "vp_vs": (1.3, 3.0, ""),
-    "sediment_thickness": (1e-3, 30.0, "km"),
-    "sediment_vs": (0.05, 4.0, "km/s"),
     "mantle_vs": (3.5, 5.5, "km/s"),
     "mantle_vp_vs": (1.5, 2.1, ""),
     "vs_step": (-0.5, 0.5, ""),
 }
+
+
+class Sediment(Settings):
+    """A sediment layer. Its Vp follows Brocher's (2005) law."""
+
+    thickness: Range
+    """km, uniform in the logarithm."""
+    vs: Range
+    """km/s."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.thickness[0] > 0 and self.thickness[1] <= 30):
+            raise ValueError(f"thickness = {list(self.thickness)} must lie above 0 and up to 30 km")
+        if not (self.vs[0] >= 0.05 and self.vs[1] <= 4):
+            raise ValueError(f"vs = {list(self.vs)} must lie in 0.05 to 4 km/s")
+        return self
 
 
 class Crust(Parametrisation):
@@ -56,14 +71,17 @@ class Crust(Parametrisation):
     """The change of ln Vs down across an interface inside the crust."""
     vp_vs_step: float = Field(default=0.0, ge=0, le=0.1)
     """The largest change of ln Vp/Vs across such an interface."""
-    sediments: bool = True
-    """Whether a sediment layer lies on top. It can become too thin to matter."""
-    sediment_thickness: Range = (0.02, 12.0)
-    """km, uniform in the logarithm."""
-    sediment_vs: Range = (0.3, 3.2)
-    """km/s. Vp follows Brocher's (2005) law."""
+    sediments: tuple[Sediment, ...] = Field(
+        default=(
+            Sediment(thickness=(0.02, 4.0), vs=(0.3, 3.0)),
+            Sediment(thickness=(0.2, 12.0), vs=(1.5, 3.4)),
+        ),
+        max_length=4,
+    )
+    """Layers on top, each faster than the one above; [] for none. They can become too thin to
+    matter, or as fast as weathered basement."""
     mantle_vs: Range = (4.2, 4.8)
-    """km/s. The crust stays below the lower end."""
+    """km/s. The crust stays below the lower end, and 0.35 km/s below the mantle."""
     mantle_vp_vs: float = 1.8
     """Vp/Vs of the mantle."""
 
@@ -87,6 +105,10 @@ class Crust(Parametrisation):
         return self
 
     @property
+    def _sediment_names(self) -> list[str]:
+        return [f"sediment{index + 1}" for index in range(len(self.sediments))]
+
+    @property
     def _interfaces(self) -> list[str]:
         return [f"interface{index}" for index in range(1, int(np.max(self.layers)))]
 
@@ -99,10 +121,10 @@ class Crust(Parametrisation):
             Parameter("basement_vp_vs", *self.vp_vs),
             Parameter("mantle_vs", *self.mantle_vs, "km/s"),
         ]
-        if self.sediments:
-            low, high = np.log10(self.sediment_thickness).tolist()
-            found.append(Parameter("log10_sediment_thickness", low, high, "log10 km"))
-            found.append(Parameter("sediment_vs", *self.sediment_vs, "km/s"))
+        for name, layer in zip(self._sediment_names, self.sediments, strict=True):
+            low, high = np.log10(layer.thickness).tolist()
+            found.append(Parameter(f"{name}.log10_thickness", low, high, "log10 km"))
+            found.append(Parameter(f"{name}.vs", *layer.vs, "km/s"))
         if isinstance(self.layers, tuple):
             found.append(Parameter("layers", self.layers[0], self.layers[1] + 1))
         for name in self._interfaces:
@@ -157,29 +179,34 @@ class Crust(Parametrisation):
         vs = jnp.minimum(vp / ratio, ceiling[..., None])
         return share, vs * ratio, vs
 
-    def _sediment_thickness(self, values: Values) -> Any:
-        return jnp.exp(np.log(10) * values["log10_sediment_thickness"]) if self.sediments else 0.0
+    def _cover(self, values: Values) -> list[tuple[jax.Array, jax.Array]]:
+        """The thickness and Vs of each sediment layer."""
+        return [
+            (jnp.exp(np.log(10) * values[f"{name}.log10_thickness"]), values[f"{name}.vs"])
+            for name in self._sediment_names
+        ]
 
     def build(self, values: Values) -> tuple[LayeredModel, jax.Array]:
         moho_depth, mantle_vs = values["moho_depth"], values["mantle_vs"]
-        cover = self._sediment_thickness(values)
+        cover = self._cover(values)
         share, vp, vs = self._crystalline(values)
-        mantle = jnp.zeros_like(mantle_vs), self.mantle_vp_vs * mantle_vs, mantle_vs
-        parts = [
-            (share * (moho_depth - cover)[..., None], vp, vs),
-            tuple(column[..., None] for column in mantle),
-        ]
-        if self.sediments:
-            top = cover, vp_from_vs(values["sediment_vs"]), values["sediment_vs"]
-            parts.insert(0, tuple(column[..., None] for column in top))
+        crystalline = moho_depth - sum(thickness for thickness, _ in cover)
+        single = [(thickness, vp_from_vs(speed), speed) for thickness, speed in cover]
+        single.append((jnp.zeros_like(mantle_vs), self.mantle_vp_vs * mantle_vs, mantle_vs))
+        parts = [tuple(column[..., None] for column in layer) for layer in single]
+        parts.insert(-1, (share * crystalline[..., None], vp, vs))
         thickness, vp, vs = (jnp.concatenate(one, axis=-1) for one in zip(*parts, strict=True))
         return LayeredModel(thickness, vp, vs, density_from_vp(vp, self.density_law)), moho_depth
 
     def allows(self, values: Values) -> jax.Array:
-        cover = self._sediment_thickness(values)
-        allowed = cover <= _MAX_SEDIMENT_SHARE * values["moho_depth"]
-        if self.sediments:
-            allowed &= values["sediment_vs"] >= self.sediment_vs[0] + _COMPACTION * cover
+        allowed = jnp.ones_like(values["moho_depth"], bool)
+        depth: Any = 0.0
+        above: Any = 0.0
+        for (thickness, vs), layer in zip(self._cover(values), self.sediments, strict=True):
+            depth = depth + thickness
+            allowed &= (vs >= above) & (vs >= min(layer.vs[0], _SOFTEST) + _COMPACTION * depth)
+            above = vs
+        allowed &= depth <= _MAX_SEDIMENT_SHARE * values["moho_depth"]
         if isinstance(self.layers, int) and 2 <= len(self._interfaces) <= _MAX_ORDERED:
             allowed &= (jnp.diff(self._each_interface(values, "position")) >= 0).all(axis=-1)
         return allowed

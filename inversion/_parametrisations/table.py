@@ -22,6 +22,7 @@ Value = Annotated[
 # Each property's unit, and the limits beyond which a value must be in some other unit.
 _PROPERTIES = {
     "thickness": ("km", 0.0, 1000.0),
+    "bottom": ("km", 0.0, 3000.0),
     "vs": ("km/s", 0.0, 8.0),
     "vp": ("km/s", 0.05, 15.0),
     "vp_vs": ("", 1.16, 30.0),
@@ -45,6 +46,8 @@ class Layer(Settings):
     """Names the layer's parameters; `layer1`, `layer2` and so on by default."""
     thickness: Value | None = None
     """km. The last layer is the half-space and has none."""
+    bottom: Value | None = None
+    """km, the depth of the layer's base, in place of `thickness`."""
     vs: Value
     """km/s; 0 in the first layer makes it water, which needs `vp`."""
     vp: Value | None = None
@@ -114,9 +117,9 @@ class LayerTable(Parametrisation):
         if len(set(names)) < len(names):
             raise ValueError("two layers have the same name; rename one")
         for name, layer in zip(names[:-1], self.layers, strict=False):
-            if layer.thickness is None:
-                raise ValueError(f"{name} needs a thickness; only the last layer has none")
-        if self.layers[-1].thickness:
+            if (layer.thickness is None) == (layer.bottom is None):
+                raise ValueError(f"{name} needs a thickness or a bottom, one of the two")
+        if self.layers[-1].thickness or self.layers[-1].bottom:
             raise ValueError("the last layer is the half-space; remove its thickness")
         if any(layer.vs == 0 for layer in (*self.layers[1:], self.layers[-1])):
             raise ValueError("only the first layer can be water (vs = 0), above a solid one")
@@ -149,6 +152,11 @@ class LayerTable(Parametrisation):
     def build(self, values: Values) -> tuple[LayeredModel, jax.Array]:
         batch = jnp.shape(next(iter(values.values())))
         rows = [self._row(*pair, values) for pair in zip(self.names, self.layers, strict=True)]
+        depth = 0.0
+        for row in rows[:-1]:
+            if row["bottom"] is not None:
+                row["thickness"] = row["bottom"] - depth
+            depth = depth + row["thickness"]
         given = {key for row in rows for key, value in row.items() if value is not None}
         for together in ({"qp", "qs"}, {"strike", "dip"}, {"anisotropy", "trend", "plunge"}):
             given |= together if given & together else set()
@@ -158,7 +166,9 @@ class LayerTable(Parametrisation):
             entries = [absent if row[key] is None else row[key] for row in rows]
             return jnp.stack([jnp.broadcast_to(entry, batch) for entry in entries], axis=-1)
 
-        model = LayeredModel(**{key: column(key) for key in sorted(given | {"thickness"})})
+        model = LayeredModel(
+            **{key: column(key) for key in sorted(given - {"bottom"} | {"thickness"})}
+        )
         top = jnp.cumsum(model.thickness, axis=-1) - model.thickness
         if self.moho.above is not None:
             return model, top[..., self.names.index(self.moho.above)]
@@ -168,4 +178,4 @@ class LayerTable(Parametrisation):
 
     def allows(self, values: Values) -> jax.Array:
         model, _ = self.build(values)
-        return (model.vp > _MIN_VP_VS * model.vs).all(axis=-1)
+        return ((model.vp > _MIN_VP_VS * model.vs) & (model.thickness >= 0)).all(axis=-1)

@@ -55,25 +55,33 @@ def roughest_first(unit: np.ndarray) -> np.ndarray:
 
 
 def fit_mixture(rng: np.random.Generator, unit: np.ndarray, count: int, rounds: int) -> Mixture:
-    """Expectation–maximisation from a k-means++ start, for draws of shape (draw, dimension)."""
+    """Stochastic expectation–maximisation from a k-means++ start, for draws of shape (draw, dimension)."""
     normal = _probit(unit)
     scaled = (normal - normal.mean(axis=0)) / (normal.std(axis=0) + 1e-9)
-    distances = [np.square(scaled - rng.choice(scaled)).sum(axis=1)]
+
+    def distance_to(centre: np.ndarray) -> np.ndarray:
+        return np.vecdot(offset := scaled - centre, offset)
+
+    distances = [distance_to(rng.choice(scaled))]
     while len(distances) < count:
         nearest = np.min(distances, axis=0) + 1e-12
-        distances.append(np.square(scaled - rng.choice(scaled, p=nearest / nearest.sum())).sum(1))
-    share = np.eye(count)[np.argmin(distances, axis=0)]
-    for _ in range(rounds):
-        share = _assign(_maximise(normal, share), normal)[1]
-    return _maximise(normal, share)
+        distances.append(distance_to(rng.choice(scaled, p=nearest / nearest.sum())))
+    mixture = _maximise(normal, np.argmin(distances, axis=0), count)
+    single = normal.astype(np.float32)
+    for _ in range(rounds if count > 1 else 0):
+        share = _assign(Mixture(*(array.astype(np.float32) for array in mixture)), single)[1]
+        mixture = _maximise(normal, _pick(rng, share, [len(normal)]), count)
+    return mixture
 
 
-def _maximise(normal: np.ndarray, share: np.ndarray) -> Mixture:
-    share, identity = share.T + 1e-12, np.eye(normal.shape[1])
-    size = share.sum(axis=1)
-    mean = share @ normal / size[:, None]
-    centred = (normal - mean[:, None]) * np.sqrt(share)[..., None]
-    scatter = centred.mT @ centred
+def _maximise(normal: np.ndarray, label: np.ndarray, count: int) -> Mixture:
+    identity = np.eye(normal.shape[1])
+    groups = [normal[label == one] for one in range(count)]
+    groups = [group if len(group) else normal[:1] for group in groups]
+    size = np.array([len(group) for group in groups], float)
+    mean = np.array([group.mean(axis=0) for group in groups])
+    centred = [group - centre for group, centre in zip(groups, mean, strict=True)]
+    scatter = np.array([group.T @ group for group in centred])
     # Small components borrow the shape of the typical one. A mean of precisions, unlike one of
     # covariances, is not swamped by a component that straddles two modes.
     own = scatter / size[:, None, None]

@@ -1,7 +1,6 @@
 """Receiver functions of flat layers as data."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal, Self
 
 import jax
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from forward import LayeredModel, receiver_function
+from forward import LayeredModel
 from forward._body.flat import projected_receiver_function
 from inversion._noise.base import static
 from inversion._noise.traces import TraceNoise, WaveformNoise
@@ -96,45 +95,36 @@ class ReceiverFunctionTarget(Target):
         blur = Parameter(f"{self.name}.blur", 0.0, _MAX_BLUR)
         return (blur,) * self.noise.settings.blur + self.noise.parameters
 
-    def _each_stack(self, solver: Any, model: LayeredModel, values: Values, **extra: Any) -> Any:
-        """Run `solver` once per Gaussian, over the stacks that share it."""
-        gauss = np.array(self.noise.gauss)
+    def _project(self, model: LayeredModel, values: Values, basis: np.ndarray) -> jax.Array:
+        """The stacks' coefficients in `basis`, with one solver call for each Gaussian."""
+        gauss, times = np.array(self.noise.gauss), np.array(self.noise.times)
         widened = jax.tree.map(lambda layers: layers[..., None, :], model)
         groups = [np.flatnonzero(gauss == width) for width in np.unique(gauss)]
         parts = [
-            solver(
-                widened,
-                slowness=self.slowness[stacks],
-                gauss=float(gauss[stacks[0]]),
-                times=np.array(self.noise.times),
-                **extra,
-                **dict(self.options),
+            projected_receiver_function(
+                widened, self.slowness[stacks], gauss[stacks[0]], times, basis, **dict(self.options)
             )
             for stacks in groups
         ]
-        traces = jnp.concatenate(parts, axis=-2)
+        coefficients = jnp.concatenate(parts, axis=-2)
         if len(groups) > 1:
-            traces = traces[..., np.argsort(np.concatenate(groups)), :]
-        return traces * self.noise.gain(values)
+            coefficients = coefficients[..., np.argsort(np.concatenate(groups)), :]
+        return coefficients * self.noise.gain(values)
+
+    def _blurred(self, model: LayeredModel, values: Values, basis: np.ndarray) -> jax.Array:
+        if not self.noise.settings.blur:
+            return self._project(model, values, basis)
+        operator = blurring(self.noise.times, basis.shape[1] + _BLUR_MARGIN)
+        sharp = self._project(model, values, operator.vectors)
+        return operator.damp(sharp, values[f"{self.name}.blur"]) @ (operator.vectors.T @ basis)
 
     def predict(self, model: LayeredModel, values: Values) -> jax.Array:
-        traces = self._each_stack(receiver_function, model, values)
-        if not self.noise.settings.blur:
-            return traces
-        operator = blurring(self.noise.times, len(self.noise.times))
-        blurred = operator.damp(traces @ operator.vectors, values[f"{self.name}.blur"])
-        return blurred @ operator.vectors.T
+        return self._blurred(model, values, np.eye(len(self.noise.times)))
 
     def log_likelihood(self, model: LayeredModel, values: Values) -> jax.Array:
         basis = self.noise.modes.basis
-        project = partial(self._each_stack, projected_receiver_function, model, values)
-        if self.noise.settings.blur:
-            operator = blurring(self.noise.times, basis.shape[1] + _BLUR_MARGIN)
-            blurred = operator.damp(project(basis=operator.vectors), values[f"{self.name}.blur"])
-            predicted = blurred @ (operator.vectors.T @ basis)
-        else:
-            predicted = project(basis=basis)
-        return self.noise.log_density_of_modes(self.data @ basis - predicted, values)
+        residual = self.data @ basis - self._blurred(model, values, basis)
+        return self.noise.log_density_of_modes(residual, values)
 
     def observed(self) -> xr.DataArray:
         stack, time = f"{self.name}_stack", f"{self.name}_time"

@@ -16,6 +16,7 @@ from inversion._samplers.tempered import Tempered
 from inversion._samplers.transd import Transdimensional
 from inversion._settings import Settings
 from mohoscope._config.dispersion import DispersionData
+from mohoscope._config.gather import GatherData, HarmonicData
 from mohoscope._config.maps import MapData
 from mohoscope._config.receiver_functions import RfData
 from mohoscope._config.refraction import RefractionData
@@ -78,6 +79,10 @@ class Config(Settings):
     """Receiver functions fitted with flat layers."""
     dispersion: Tables[DispersionData] = ()
     """Surface-wave velocities."""
+    gather: Tables[GatherData] = ()
+    """Radial and transverse receiver functions by back-azimuth, for dip and anisotropy."""
+    harmonics: Tables[HarmonicData] = ()
+    """Their back-azimuth harmonics."""
     maps: Tables[MapData] = ()
     """Dispersion read from tomographic maps."""
     refraction: Tables[RefractionData] = ()

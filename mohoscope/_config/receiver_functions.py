@@ -129,7 +129,7 @@ class RfData(DataSection):
 
     def _select(self, rfs: list[ReceiverFunction]) -> list[ReceiverFunction]:
         if self.phase == "S" or (self.phase is None and all(rf.phase == "S" for rf in rfs)):
-            rfs = [rf for rf in rfs if rf.phase == "S" and rf.component != "T"]
+            rfs = [rf for rf in rfs if rf.phase == "S" and rf.component in "LZ"]
             if not rfs:
                 raise InputError('rf.phase is "S", but the files hold no S receiver function.')
         else:

@@ -47,6 +47,8 @@ def print_result(run: Run) -> None:
     for name, entry in summary["parameters"].items():
         if entry["unit"] in ("°", "%"):
             table.add_row(*_row(f"{name} ({entry['unit']})", entry, 1))
+        elif not summary["quantities"]:
+            table.add_row(*_row(name, entry, 4))
     console.print(table, soft_wrap=False)
     if hk := summary.get("hk"):
         depth, ratio = hk["moho_depth"], hk["vp_vs"]

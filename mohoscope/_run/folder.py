@@ -151,8 +151,11 @@ def _remove_earlier_result(folder: Path) -> None:
 
 
 def best_model(ensemble: Ensemble) -> LayeredModel:
-    """The draw with the highest likelihood, without its unused layers."""
-    best = ensemble.posterior.isel(ensemble.groups["sample_stats"]["log_like"].argmax(...))
+    """The model with the highest likelihood, without its unused layers."""
+    if "best_fit" in ensemble.groups:
+        best = ensemble.groups["best_fit"].isel(chain=0, draw=0)
+    else:
+        best = ensemble.posterior.isel(ensemble.groups["sample_stats"]["log_like"].argmax(...))
     used = np.append(best["thickness"].values[:-1] > 0, True)
     names = [name for name in ("thickness", "vp", "vs", "density", "qp", "qs") if name in best]
     return LayeredModel(**{name: best[name].values[used] for name in names})
