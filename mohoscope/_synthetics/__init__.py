@@ -1,0 +1,1 @@
+"""Synthetic data of one model: `mohoscope synth`."""
