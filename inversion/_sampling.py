@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,8 +55,9 @@ def run_sampler(
     seed: int,
     resume: Checkpoint | None = None,
     on_step: Callable[[Checkpoint], None] | None = None,
+    **start: Any,
 ) -> Draws:
-    """The bare draws of `sample`, without labels or predictions."""
+    """The bare draws of `sample`, without labels or predictions; `start` goes to the sampler's."""
     if sampler.transdimensional != (problem.components is not None):
         raise ValueError(
             "The transd sampler and a range for the number of layers go together. "
@@ -68,7 +69,7 @@ def run_sampler(
 
     if resume is None:
         problem.evaluations = problem.failures = 0
-        step, state = 0, sampler.start(problem, generator(0))
+        step, state = 0, sampler.start(problem, generator(0), **start)
     else:
         step, state, _, problem.evaluations, problem.failures = resume
     progress = sampler.progress(problem, state)

@@ -6,9 +6,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from mohoscope._cli import main
-from mohoscope._runtime import use_compilation_cache
 
-use_compilation_cache()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 

@@ -11,12 +11,12 @@ noise is close to diagonal. Whitening takes three invertible steps:
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 from scipy.fft import dct
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammaln, ndtri, stdtr
@@ -24,12 +24,17 @@ from scipy.special import gammaln, ndtri, stdtr
 from forward._maths import stored
 from inversion._noise.base import Noise, static
 from inversion._parameters import Parameter, Values
-from inversion._settings import Settings
+from inversion._settings import Range, Settings
 
 _DEGREES_OF_FREEDOM = 4.0
-_LOG10_LEVEL = (-2.7, -0.3)
 _DECAY_TIME = 30.0
 _MIN_EMPIRICAL_EVENTS = 5
+
+
+def _positive(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] <= 0:
+        raise ValueError("a noise level must be above 0")
+    return bounds
 
 
 class WaveformNoise(Settings):
@@ -42,6 +47,8 @@ class WaveformNoise(Settings):
     exponential or damped cosine; or that of the events behind each stack."""
     sample_level: bool = True
     """Sample each trace's noise level, instead of taking its stated sigma as exact."""
+    level: Annotated[Range, AfterValidator(_positive)] = (0.002, 0.5)
+    """The range of that level, a standard deviation; uniform in the logarithm."""
     decay: bool = True
     """Let the noise fade after the direct wave at a sampled rate. Not with `independent`."""
     shared: bool = True
@@ -174,7 +181,8 @@ class TraceNoise(Noise):
         settings = self.settings
         own = []
         if settings.sample_level:
-            own += [Parameter(name, *_LOG10_LEVEL) for name in dict.fromkeys(self._level_names)]
+            low, high = np.log10(settings.level).tolist()
+            own += [Parameter(name, low, high) for name in dict.fromkeys(self._level_names)]
         if settings.model in ("exponential", "damped-cosine"):
             own.append(Parameter("log10_correlation_time", -1.0, 0.5, "log10 s"))
         if settings.model == "damped-cosine":

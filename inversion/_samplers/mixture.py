@@ -55,7 +55,7 @@ def roughest_first(unit: np.ndarray) -> np.ndarray:
 
 
 def fit_mixture(rng: np.random.Generator, unit: np.ndarray, count: int, rounds: int) -> Mixture:
-    """Stochastic expectation–maximisation from a k-means++ start, for draws of shape (draw, dimension)."""
+    """Stochastic expectation–maximisation from a k-means++ start, for (draw, dimension)."""
     normal = _probit(unit)
     scaled = (normal - normal.mean(axis=0)) / (normal.std(axis=0) + 1e-9)
 

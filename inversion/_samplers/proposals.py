@@ -12,7 +12,7 @@ from inversion._space import Space
 
 _ARCHIVE = 512
 _MOST_FITTED = 4000
-_DRAWS_PER_COMPONENT = 400
+_DRAWS_PER_COMPONENT = 120
 _MOST_COMPONENTS = 8
 _FITTING_ROUNDS = 6
 _FIXED_CYCLE = ("mixture", "differential", "mixture", "rough", "mixture")

@@ -46,40 +46,40 @@ class Tempered(Sampler):
     name: ClassVar[str] = "tempered"
     efforts: ClassVar[dict[str, dict[str, Any]]] = {
         "quick": {
-            "particles": 96,
-            "ladders": 2,
-            "warmup": 500,
-            "min_steps": 500,
+            "particles": 64,
+            "moves": 10,
+            "warmup": 600,
+            "min_steps": 600,
             "max_steps": 2000,
             "ess": 200,
         },
         "thorough": {
             "particles": 512,
             "moves": 30,
-            "warmup": 4000,
-            "min_steps": 8000,
-            "max_steps": 60_000,
+            "warmup": 5000,
+            "min_steps": 10_000,
+            "max_steps": 80_000,
             "ess": 3000,
         },
     }
 
     runs: int = Field(default=8, ge=2, le=64)
     """Independent populations annealed from the prior."""
-    ladders: int = Field(default=3, ge=1, le=16)
+    ladders: int = Field(default=2, ge=1, le=16)
     """Temperature ladders started from each run; each is one chain of the result."""
-    particles: int = Field(default=128, ge=16, le=16_384)
+    particles: int = Field(default=96, ge=16, le=16_384)
     """The size of each annealed population."""
     moves: int = Field(default=15, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
-    max_temperature: float = Field(default=4.0, ge=1)
+    max_temperature: float = Field(default=10.0, ge=1)
     """The ladders reach up to this temperature. Raise it if chains stay in separate modes."""
-    warmup: int = Field(default=1000, ge=0, le=10_000_000)
+    warmup: int = Field(default=1200, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded."""
     min_steps: int = Field(default=1000, ge=1, le=10_000_000)
     """Steps after the warm-up before the run may stop. The first fifth of a run is discarded."""
-    max_steps: int = Field(default=8000, ge=1, le=10_000_000)
+    max_steps: int = Field(default=12_000, ge=1, le=10_000_000)
     """Steps after the warm-up at which the run stops, converged or not."""
-    ess: int = Field(default=600, ge=1)
+    ess: int = Field(default=400, ge=1)
     """The effective sample size, in the bulk and both tails, at which the run stops."""
 
     def start(

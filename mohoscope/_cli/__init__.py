@@ -56,8 +56,6 @@ class _LazyGroup(click.Group):
 @click.version_option(package_name="mohoscope")
 def main() -> None:
     """Bayesian inversion of receiver functions and surface-wave dispersion."""
-    from mohoscope._runtime import use_compilation_cache
     from mohoscope._terminal import show_messages
 
-    use_compilation_cache()
     show_messages()

@@ -117,9 +117,9 @@ def _appraise(
         warnings += more
         if config.stability_checks and config.rf:
             with progress_bar("Checking stability") as show:
-                halves, more = compare_halves(config, data)
+                halves, more = compare_halves(config, data, ensemble)
                 show(2 / 3)
-                noise, others = compare_noise_models(config, given, moho)
+                noise, others = compare_noise_models(config, given, ensemble)
                 show(1)
             summary["stability"] = halves | noise
             warnings += more + others

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from appraisal._candidates import interval
+from inversion._ensemble import Ensemble
 from inversion._notice import Notice
 from inversion._problem import Problem
 from inversion._samplers.tempered import Tempered
@@ -19,17 +20,27 @@ from mohoscope._hk.stack import hk_stack
 from mohoscope._run.data import load_data
 from mohoscope._terminal import silenced
 
-# Enough for a median and a rough interval.
-_BRIEF = {"particles": 128, "ladders": 2, "warmup": 100, "min_steps": 200, "max_steps": 200}
+# Enough for a median and a rough interval, given that the chains start from the main run's draws.
+_BRIEF = {"runs": 4, "ladders": 4, "particles": 64, "moves": 10, "max_temperature": 4.0}
+_BRIEF |= {"warmup": 200, "min_steps": 300, "max_steps": 300}
 # Differences in Moho depth below this, in km, do not matter however precise the answers.
-_TOLERANCE = 1.5
+_TOLERANCE = 2.0
 Finding = tuple[dict[str, Any], list[Notice]]
 
 
-def _moho(config: Config, targets: Sequence[Target]) -> dict[str, float]:
+def _moho(config: Config, targets: Sequence[Target], main: Ensemble) -> dict[str, float]:
     problem = Problem(config.model, targets)
+    rng = np.random.default_rng(config.seed)
+    known = rng.choice(np.concatenate(main.posterior["parameters"].values), 256).T
+    columns = dict(zip((parameter.name for parameter in main.parameters), known, strict=True))
+    initial = np.transpose(
+        [
+            columns.get(name, np.full(256, (low + high) / 2))
+            for name, low, high, *_ in problem.parameters
+        ]
+    )
     sampler = (Transdimensional if problem.components else Tempered).model_validate(_BRIEF)
-    draws = run_sampler(problem, sampler, seed=config.seed + 1)
+    draws = run_sampler(problem, sampler, seed=config.seed + 1, initial=initial)
     return interval(problem.describe(draws.points)["moho_depth"].values)
 
 
@@ -37,10 +48,10 @@ def _text(found: dict[str, float]) -> str:
     return f"{found['median']:.1f} km ({found['q05']:.1f}–{found['q95']:.1f})"
 
 
-def compare_halves(config: Config, data: Loaded) -> Finding:
+def compare_halves(config: Config, data: Loaded, main: Ensemble) -> Finding:
     if not data.halves:
         return {}, []
-    first, second = (_moho(config, targets) for targets in data.halves)
+    first, second = (_moho(config, targets, main) for targets in data.halves)
     apart = first["q95"] < second["q05"] or second["q95"] < first["q05"]
     message = (
         f"Two halves of the events, split by back-azimuth, put the Moho at {_text(first)} and "
@@ -51,7 +62,7 @@ def compare_halves(config: Config, data: Loaded) -> Finding:
     return {"halves": [first, second]}, [Notice("halves_disagree", message)] * differ
 
 
-def compare_noise_models(config: Config, given: dict[str, Any], moho: dict[str, float]) -> Finding:
+def compare_noise_models(config: Config, given: dict[str, Any], main: Ensemble) -> Finding:
     if not config.rf:
         return {}, []
     other = "exponential" if config.rf[0].noise.model == "gaussian" else "gaussian"
@@ -61,7 +72,7 @@ def compare_noise_models(config: Config, given: dict[str, Any], moho: dict[str, 
     )
     with silenced():
         targets = load_data(config.model_copy(update={"rf": tables}), given).targets
-    found = _moho(config, targets)
+    found, moho = _moho(config, targets, main), interval(main.posterior["moho_depth"].values)
     outside = not moho["q05"] <= found["median"] <= moho["q95"]
     message = (
         f"With the {other} noise model the Moho is at {_text(found)}, against {_text(moho)}. The "
