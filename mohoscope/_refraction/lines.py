@@ -1,5 +1,6 @@
 """Straight lines through travel-time picks."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -82,8 +83,13 @@ def fit_line(
     )
 
 
-def fit_lines(picks: Picks, water_velocity: float = 1.5) -> dict[str, Line]:
-    """A line for each branch among the picks. That of T is for the part of its path on land."""
+def fit_lines(
+    picks: Picks, water_velocity: float = 1.5, given: Iterable[str] = ()
+) -> dict[str, Line]:
+    """A line for each branch among the picks. That of T is for the part of its path on land.
+
+    `given` names branches that are known from elsewhere, and may lie above Pg or Sg.
+    """
     lines = {}
     present = set(picks.phases.tolist())
     for phase in sorted(present - {"P", "S"}):
@@ -91,7 +97,9 @@ def fit_lines(picks: Picks, water_velocity: float = 1.5) -> dict[str, Line]:
         # Eq. 1 of Bottari and Federico (1982): t = D₁ / v_water + D₂ / v.
         sea = picks.sea_distances[own] if phase == "T" else 0.0
         shallower = {f"{phase[0]}1", f"{phase[0]}2", *(["T"] if phase[0] == "P" else [])}
-        direct = phase[1:] in ("", "1") or (phase[1:] == "g" and not shallower & present)
+        direct = phase[1:] in ("", "1") or (
+            phase[1:] == "g" and not shallower & present.union(given)
+        )
         distances, times = picks.distances[own] - sea, picks.times[own] - sea / water_velocity
         try:
             lines[phase] = fit_line(phase, distances, times, picks.sigma[own], direct=direct)

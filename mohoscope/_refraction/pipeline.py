@@ -16,7 +16,14 @@ from mohoscope._io.atomic import write_text
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import settings_toml
-from mohoscope._refraction.lines import Line, depth_order, fit_lines, given_line, label_branches
+from mohoscope._refraction.lines import (
+    Line,
+    depth_order,
+    fit_line,
+    fit_lines,
+    given_line,
+    label_branches,
+)
 from mohoscope._refraction.picks import Picks, read_picks
 from mohoscope._refraction.settings import RefractionSettings
 from mohoscope._refraction.stripping import propagate, strip_layers
@@ -49,7 +56,8 @@ def refraction(
     if settings.model:
         raise InputError("model only tabulates elastic constants. Give it without picks or lines.")
     table = label_branches(read_picks(settings.picks), settings.layers) if settings.picks else None
-    lines = fit_lines(table, settings.water_velocity) if table else {}
+    given = {line.phase for line in settings.lines}
+    lines = fit_lines(table, settings.water_velocity, given) if table else {}
     for line in settings.lines:
         if line.phase in lines:
             raise InputError(f"{line.phase} is given twice, as a line or by picks. Remove one.")
@@ -59,6 +67,7 @@ def refraction(
 
     with claim_folder(Path(out), overwrite=overwrite) if out else nullcontext():
         layers, warnings = _both_waves(lines, settings)
+        warnings += _delayed_direct_waves(table, layers) if table else []
         results = layers | _elastic(layers, settings, warnings)
         _report(results)
         print_warnings(warnings)
@@ -101,6 +110,23 @@ def _both_waves(
             )
             warnings.append(Notice("layer_unresolved", message))
     return layers, warnings
+
+
+def _delayed_direct_waves(picks: Picks, layers: dict[str, xr.Dataset]) -> list[Notice]:
+    warnings = []
+    for phase in (str(found.phase.values[0]) for found in layers.values()):
+        own = picks.phases == phase
+        if phase != "T" and len(np.unique(picks.distances[own])) > 3:
+            columns = picks.distances[own], picks.times[own], picks.sigma[own]
+            free = fit_line(phase, *columns, direct=False)
+            if abs(free.intercept) > max(4 * np.sqrt(free.covariance[1, 1]), 1e-3):
+                message = (
+                    f"{phase} is taken as the direct wave, but its picks have an intercept of"
+                    f" {free.intercept:.2f} s, which biases the depths. Check the shot time, or add"
+                    " the slow layer above it as a line with a velocity."
+                )
+                warnings.append(Notice("direct_wave_delayed", message))
+    return warnings
 
 
 def _elastic(

@@ -167,9 +167,7 @@ def _one_map(
     kept = result.system.measurements
     # The scatter may raise the stated errors, but never lowers them.
     resolution = solver.resolution(result, grid, typical / reference if stated.any() else 0.0)
-    held_out, uniform = solver.held_out_misfits(
-        measurements, roughness, result.smoothing, settings.outlier_limit, folds
-    )
+    held_out, uniform = solver.held_out_misfits(measurements, result, settings.outlier_limit, folds)
     if result.model.min() <= -0.9:
         raise InputError(
             f"The map at {paths.periods[0]:g} s has impossible velocities. Raise the smoothing,"

@@ -9,8 +9,9 @@ import xarray as xr
 
 from inversion._notice import Notice
 from mohoscope._errors import InputError
-from mohoscope._io.atomic import atomic_path, write_text
+from mohoscope._io.atomic import write_text
 from mohoscope._io.dispersion import write_surf96
+from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike, expand_paths
 from mohoscope._io.settings import settings_toml
@@ -80,8 +81,7 @@ def _write(
     from mohoscope._tomography import figures
 
     write_text(out / "config.toml", settings_toml(settings))
-    with atomic_path(out / MAPS_FILE) as scratch:
-        maps.to_netcdf(scratch, engine="h5netcdf")
+    write_netcdf(maps, out / MAPS_FILE)
     rows = ["station,latitude,longitude,dispersion"]
     for name, latitude, longitude, curves in cells:
         write_surf96(curves, out / "cells" / f"{name}.surf96")

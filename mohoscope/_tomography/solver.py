@@ -4,13 +4,16 @@ The unknown m is the relative change of slowness, in which path averages are lin
 circles. It minimises Σ wᵢ² (dᵢ − (G m)ᵢ)² + α ∫ |∇m|² dS (Ditmar and Yanovskaya, 1987).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize_scalar
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, cg, splu
 from scipy.stats import median_abs_deviation
 
 from mohoscope._observations import KM_PER_DEGREE
@@ -18,6 +21,7 @@ from mohoscope._tomography.grid import Grid, unit_vectors
 
 SMOOTHING_RANGE = (1e-3, 1e3)
 _NODES_AT_ONCE = 256
+_DENSE_SHARE, _MOST_DENSE_NODES = 0.03, 8000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,26 +46,55 @@ class Measurements:
         return float(np.average(self.data, weights=self.weights**2))
 
 
+class Factor(NamedTuple):
+    """A factorised normal matrix."""
+
+    solve: Callable[[np.ndarray], np.ndarray]
+    log_determinant: float
+
+
 class System:
     """The normal equations of some measurements, for any smoothing."""
 
     def __init__(self, measurements: Measurements, roughness: sparse.csr_array) -> None:
         self.measurements, self.roughness = measurements, roughness
         self.design = sparse.diags_array(measurements.weights) @ measurements.averages
-        self.normal = self.design.T @ self.design
         self.target = self.design.T @ (measurements.weights * measurements.data)
 
-    def factor(self, smoothing: float) -> sparse.linalg.SuperLU:
+    @cached_property
+    def normal(self) -> sparse.csc_array | np.ndarray:
+        """GᵀG. Where long paths link most nodes to each other, sparse storage only costs time."""
+        matrix = sparse.csc_array(self.design.T @ self.design)
+        nodes = matrix.shape[0]
+        filled = matrix.nnz > _DENSE_SHARE * nodes**2 and nodes <= _MOST_DENSE_NODES
+        return matrix.toarray() if filled else matrix
+
+    def factor(self, smoothing: float) -> Factor:
+        matrix = self.normal + smoothing * self.roughness
+        if isinstance(matrix, np.ndarray):
+            root = cho_factor(matrix, overwrite_a=True, check_finite=False)
+            solve = partial(cho_solve, root, check_finite=False)
+            return Factor(solve, 2 * np.log(root[0].diagonal()).sum())
         # The matrix is positive definite, so it needs no pivoting.
-        return splu(
-            sparse.csc_array(self.normal + smoothing * self.roughness),
+        lu = splu(
+            sparse.csc_array(matrix),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
         )
+        return Factor(lu.solve, np.log(np.abs(lu.U.diagonal())).sum())
 
-    def solve(self, smoothing: float) -> np.ndarray:
-        return self.factor(smoothing).solve(self.target)
+    def iterate(self, smoothing: float, similar: Factor) -> np.ndarray:
+        """Solve by conjugate gradients, which the factor of a similar system makes quick."""
+
+        def product(model: np.ndarray) -> np.ndarray:
+            return self.design.T @ (self.design @ model) + smoothing * (self.roughness @ model)
+
+        matrix, guide = (
+            LinearOperator(self.roughness.shape, f, dtype=float) for f in (product, similar.solve)
+        )
+        model, unfinished = cg(matrix, self.target, rtol=1e-8, maxiter=300, M=guide)
+        return self.factor(smoothing).solve(self.target) if unfinished else model
 
     def likeliest_smoothing(self) -> float:
         """The α of greatest marginal likelihood, the noise level being unknown (Akaike, 1980)."""
@@ -76,7 +109,7 @@ class System:
             return (
                 (paths - 1) * np.log(max(misfit + penalty, 1e-24))
                 - (nodes - 1) * log_smoothing
-                + np.log(np.abs(factor.U.diagonal())).sum()
+                + factor.log_determinant
             )
 
         bounds = np.log(SMOOTHING_RANGE)
@@ -88,7 +121,15 @@ class Fit(NamedTuple):
     system: System
     """The equations of the paths that were kept."""
     smoothing: float
+    factor: Factor
     model: np.ndarray
+
+
+def _inliers(measurements: Measurements, model: np.ndarray, limit: float) -> np.ndarray:
+    residuals = measurements.residuals(model)
+    # No measured velocity is good to 0.1 %; without the floor, exact data would be "outliers".
+    scale = max(median_abs_deviation(residuals, scale="normal"), 1e-3)
+    return np.abs(residuals - np.median(residuals)) <= limit * scale
 
 
 def fit(
@@ -102,29 +143,27 @@ def fit(
     def once(chosen: Measurements) -> Fit:
         system = System(chosen, roughness)
         weight = smoothing or system.likeliest_smoothing()
-        return Fit(system, weight, system.solve(weight))
+        factor = system.factor(weight)
+        return Fit(system, weight, factor, factor.solve(system.target))
 
     first = once(measurements)
-    residuals = measurements.residuals(first.model)
-    # No measured velocity is good to 0.1 %; without the floor, exact data would be "outliers".
-    scale = max(median_abs_deviation(residuals, scale="normal"), 1e-3)
-    kept = np.abs(residuals - np.median(residuals)) <= outlier_limit * scale
+    kept = _inliers(measurements, first.model, outlier_limit)
     return first if kept.all() else once(measurements.select(kept))
 
 
 def held_out_misfits(
-    measurements: Measurements,
-    roughness: sparse.csr_array,
-    smoothing: float,
-    outlier_limit: float,
-    folds: np.ndarray,
+    measurements: Measurements, full: Fit, outlier_limit: float, folds: np.ndarray
 ) -> tuple[float, float]:
     """Squared misfits of the paths of each fold, outliers too, to a map and to a uniform map
-    made without that fold."""
+    made without that fold. Of the `full` fit only the smoothing enters the result."""
+
+    def solve(chosen: Measurements) -> np.ndarray:
+        return System(chosen, full.system.roughness).iterate(full.smoothing, full.factor)
+
     of_map = of_uniform = 0.0
     for fold in np.unique(folds):
         training, left_out = measurements.select(folds != fold), measurements.select(folds == fold)
-        model = fit(training, roughness, smoothing, outlier_limit).model
+        model = solve(training.select(_inliers(training, solve(training), outlier_limit)))
         of_map += np.sum(left_out.residuals(model) ** 2)
         of_uniform += np.sum(left_out.residuals(training.uniform) ** 2)
     return of_map, of_uniform
@@ -143,14 +182,13 @@ class Resolution(NamedTuple):
 def resolution(result: Fit, grid: Grid, least_noise: float = 0.0) -> Resolution:
     """Errors and averaging areas, from the rows of R = (GᵀG + αL)⁻¹ GᵀG."""
     system = result.system
-    factor = system.factor(result.smoothing)
     paths, nodes = system.design.shape
     variance, diagonal, axes = np.empty(nodes), np.empty(nodes), np.empty((nodes, 2))
     for start in range(0, nodes, _NODES_AT_ONCE):
         block = np.arange(start, min(start + _NODES_AT_ONCE, nodes))
         unit = np.zeros((nodes, len(block)))
         unit[block, block - start] = 1
-        inverse = factor.solve(unit)
+        inverse = result.factor.solve(unit)
         kernels = system.normal @ inverse
         variance[block] = np.sum(inverse * kernels, axis=0)
         diagonal[block] = kernels[block, block - start]

@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from mohoscope._errors import InputError
-from mohoscope._io.atomic import atomic_path, write_text
+from mohoscope._io.atomic import write_text
+from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import settings_toml
@@ -73,8 +74,7 @@ def volume(
         print_warnings(warnings)
         if out:
             write_text(Path(out) / "config.toml", settings_toml(settings))
-            with atomic_path(Path(out) / VOLUME_FILE) as scratch:
-                model.to_netcdf(scratch, engine="h5netcdf")
+            write_netcdf(model, Path(out) / VOLUME_FILE)
             for name, figure in _figures(model, settings, bottom):
                 save_figure(figure, Path(out), name)
             content = {

@@ -106,6 +106,17 @@ def test_the_t_phase_gives_the_top_velocity(tmp_path):
     assert found.top.values == pytest.approx(TOPS[:2])
 
 
+def test_pg_under_sediments_is_flagged_until_they_are_given(tmp_path):
+    picks = write_picks(
+        tmp_path / "picks.csv", [("Pg", x, times_at(x)[1]) for x in (20, 50, 70, 90)]
+    )
+    refraction(picks, out=tmp_path)
+    (warning,) = json.loads((tmp_path / "summary.json").read_text())["warnings"]
+    assert warning["code"] == "direct_wave_delayed"
+    found = refraction(picks, RefractionSettings(lines=[{"phase": "P1", "velocity": 3.5}]))["P"]
+    assert found.top.values == pytest.approx(TOPS[:2])
+
+
 def test_later_arrivals_are_told_from_first_ones(tmp_path):
     rows = [(PHASES[n], x, times_at(x)[n]) for n in range(3) for x in (5, 80, 250)]
     picks = read_picks(write_picks(tmp_path / "picks.csv", rows))

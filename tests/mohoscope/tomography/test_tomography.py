@@ -4,13 +4,17 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from obspy.geodetics import locations2degrees
 
-from mohoscope import InputError
+from inversion._parametrisations.crust import Crust
+from mohoscope import InputError, Station
+from mohoscope._config.maps import MapData
 from mohoscope._io.dispersion import read_dispersion
 from mohoscope._observations import KM_PER_DEGREE
+from mohoscope._tomography import solver
 from mohoscope._tomography.cells import cell_curves, curve_at
 from mohoscope._tomography.grid import Grid, great_circles, unit_vectors
 from mohoscope._tomography.maps import open_maps, velocity_maps
@@ -58,6 +62,23 @@ def test_standard_errors_match_the_scatter_between_noise_draws(maps):
     assert np.median(np.std(draws, axis=0, ddof=1) / maps.standard_error) == pytest.approx(
         1, abs=0.15
     )
+
+
+def test_sparse_and_dense_solvers_agree(maps, monkeypatch):
+    monkeypatch.setattr(solver, "_MOST_DENSE_NODES", 0)
+    xr.testing.assert_allclose(tomography(measurements()), maps, rtol=1e-4)
+
+
+def test_held_out_misfit_is_that_of_a_map_made_without_those_paths():
+    paths = measurements()
+    grid = Grid.around(paths.ends, 0.5, 1.0)
+    ones = np.ones(len(paths.values))
+    data = solver.Measurements(grid.path_averages(paths.ends), 3.2 / paths.values - 1, ones)
+    folds = np.arange(len(ones)) % 2
+    halves = [data.select(folds == fold) for fold in (0, 1)]
+    full, *separate = (solver.fit(one, grid.roughness(), 0.05, 4) for one in (data, *halves))
+    expected = sum(np.sum(halves[i].residuals(separate[1 - i].model) ** 2) for i in (0, 1))
+    assert solver.held_out_misfits(data, full, 4, folds)[0] == pytest.approx(expected, rel=1e-5)
 
 
 def test_pure_noise_is_flagged_as_not_predictive():
@@ -213,3 +234,13 @@ def test_east_himalaya_maps_predict_left_out_paths(field_data):
     maps = tomography(field_data / "east-himalaya" / "AllR.dat", settings)
     assert maps.paths == 763
     assert maps.held_out_variance_reduction > 0.4
+
+
+def test_a_station_takes_its_curve_from_the_maps(maps, tmp_path):
+    maps.to_netcdf(tmp_path / "maps.nc")
+    section, station = MapData(file=tmp_path), Station(latitude=42.2, longitude=12.7)
+    loaded = section.load(Crust(), given=station)
+    assert loaded.files == [tmp_path / "maps.nc"]
+    assert loaded.targets[0].data == pytest.approx(curve_at(maps, 42.2, 12.7)[0].values)
+    with pytest.raises(InputError, match="position"):
+        section.load(Crust())
