@@ -72,7 +72,7 @@ def directions_figure(result: Decomposition, window: tuple[float, float]) -> Fig
     panels = 1 + len(result.directions)
     figure = new_figure(max(PAGE / 3 * panels, 4.0), 3.0)
     rose = figure.add_subplot(1, panels, 1, polar=True, theta_offset=np.pi / 2, theta_direction=-1)
-    rose.hist(np.radians(result.back_azimuth), 36, (0, 2 * np.pi), color=BLUE)
+    rose.hist(np.radians(result.back_azimuth), bins=36, range=(0, 2 * np.pi), color=BLUE)
     rose.set(xticks=np.radians([0, 90, 180, 270]), xticklabels=list("NESW"))
     rose.set_title("Events per 10° of back-azimuth")
     rose.yaxis.set_major_locator(MaxNLocator(3, integer=True))

@@ -87,8 +87,10 @@ def test_a_moho_step_is_imaged_below_sea_level_with_its_direction():
     assert bool(box["direction_resolved"].sel(order=1))
 
 
-def test_radials_alone_give_the_constant_term():
-    section = migrate_profile(network()[::2], model=CRUST)
+def test_radials_alone_give_the_constant_term_in_a_model_file(tmp_path):
+    (tmp_path / "crust.txt").write_text(f"thickness,vp,vs,density\n70,{VP},{VS},2.7\n0,8,4.5,3.3\n")
+    section = migrate_profile(network()[::2], model=tmp_path / "crust.txt")
+    assert float(section.data["modelled"].isel(box=-3, term=0).idxmax()) == 45
     assert "no_transverse" in [notice.code for notice in section.warnings]
     assert int(section.data["highest_order"].max()) == 0
 
