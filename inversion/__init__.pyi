@@ -16,4 +16,5 @@ from ._samplers.transd import Transdimensional as Transdimensional
 from ._sampling import sample as sample
 from ._space import MisfitProblem as MisfitProblem
 from ._targets.dispersion import DispersionTarget as DispersionTarget
+from ._targets.ellipticity import EllipticityTarget as EllipticityTarget
 from ._targets.receiver_functions import ReceiverFunctionTarget as ReceiverFunctionTarget

@@ -1,9 +1,13 @@
+from ._ccp.section import migrate_profile as migrate_profile
 from ._errors import InputError as InputError
+from ._harmonics.station import decompose_harmonics as decompose_harmonics
 from ._hk.figure import plot_hk as plot_hk
 from ._hk.result import HKResult as HKResult
 from ._hk.stack import hk_stack as hk_stack
 from ._io.dispersion import read_dispersion as read_dispersion
 from ._io.dispersion import write_surf96 as write_surf96
+from ._io.models import read_model as read_model
+from ._io.models import write_model96 as write_model96
 from ._io.receiver_functions import read_receiver_functions as read_receiver_functions
 from ._io.receiver_functions import write_receiver_function as write_receiver_function
 from ._observations import DispersionCurve as DispersionCurve
@@ -16,7 +20,10 @@ from ._processing.moveout import depth_to_delay as depth_to_delay
 from ._processing.stacking import stack as stack
 from ._processing.stacking import stack_by_slowness as stack_by_slowness
 from ._processing.stacking import stack_in_bins as stack_in_bins
+from ._records.deconvolution import deconvolve as deconvolve
+from ._records.pipeline import compute_receiver_functions as compute_receiver_functions
 from ._run.appraise import appraise as appraise
 from ._run.folder import Run as Run
 from ._run.folder import load_run as load_run
 from ._run.invert import invert as invert
+from ._synthetics.synthesis import synthesize as synthesize

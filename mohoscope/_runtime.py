@@ -11,8 +11,6 @@ def configure_jax() -> None:
     """Set defaults that JAX reads when it is first imported. The user's own settings win."""
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(user_cache_path("mohoscope") / "jax"))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
-    # Calls then run on the thread that makes them, so that our threads occupy one core each.
-    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")
 
 
 def check_packages() -> None:

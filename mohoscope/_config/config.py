@@ -16,6 +16,7 @@ from inversion._samplers.tempered import Tempered
 from inversion._samplers.transd import Transdimensional
 from inversion._settings import Settings
 from mohoscope._config.dispersion import DispersionData
+from mohoscope._config.ellipticity import EllipticityData
 from mohoscope._config.gather import GatherData, HarmonicData
 from mohoscope._config.maps import MapData
 from mohoscope._config.receiver_functions import RfData
@@ -79,6 +80,8 @@ class Config(Settings):
     """Receiver functions fitted with flat layers."""
     dispersion: Tables[DispersionData] = ()
     """Surface-wave velocities."""
+    ellipticity: Tables[EllipticityData] = ()
+    """Rayleigh-wave H/V ratios."""
     gather: Tables[GatherData] = ()
     """Radial and transverse receiver functions by back-azimuth, for dip and anisotropy."""
     harmonics: Tables[HarmonicData] = ()
