@@ -125,7 +125,12 @@ def _boundary(arrays: list[jax.Array]) -> list[jax.Array]:
     ]
 
 
-_boundary.defjvp(lambda primals, tangents: (_boundary(*primals), *tangents))
+@_boundary.defjvp
+def _boundary_derivative(primals: Any, tangents: Any) -> Any:
+    # A conditional is a boundary too. It costs a copy, but can be transposed.
+    always = jax.lax.optimization_barrier(True)
+    kept = jax.lax.cond(always, lambda x: x, lambda x: jax.tree.map(jnp.zeros_like, x), *tangents)
+    return _boundary(*primals), kept
 
 
 def phasor(turns: jax.Array, size: Any = 1) -> Complex:

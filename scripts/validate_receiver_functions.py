@@ -13,7 +13,18 @@ from _benchmarking import table2_models
 from forward import LayeredModel, receiver_function
 
 TIMES = np.arange(-50, 301) / 10
-LENGTH = 2**18  # 7.3 hours
+
+
+def long_transform(model: dict, slowness: float, gauss: float) -> np.ndarray:
+    """Lengthened from 14 minutes to as much as 58 hours, until the trace stops changing."""
+    trace = np.full(len(TIMES), np.inf)
+    for length in 2 ** np.arange(13, 22, 2):
+        omega = haskell.frequencies(gauss, 0.1, length)
+        ratio = np.divide(*haskell.surface_motion(model, slowness, omega))
+        previous, trace = trace, haskell.to_trace(ratio, gauss, TIMES, length)
+        if np.abs(trace - previous).max() < 5e-5:
+            break
+    return trace
 
 
 def main() -> int:
@@ -30,12 +41,10 @@ def main() -> int:
         np.asarray,
         receiver_function(LayeredModel(**models), slowness, gauss, TIMES, return_reliable=True),
     )
-    omega = haskell.frequencies(gauss, 0.1, LENGTH)
     errors, acausal = np.empty(count), np.empty(count, bool)
     for index in range(count):
         model = {name: values[index] for name, values in models.items()}
-        radial, vertical = haskell.surface_motion(model, slowness[index], omega)
-        reference = haskell.to_trace(radial / vertical, gauss, TIMES, LENGTH)
+        reference = long_transform(model, slowness[index], gauss)
         errors[index] = np.abs(traces[index] - reference).max()
         acausal[index] = np.abs(reference[-3.5 / gauss > TIMES]).max() > 1e-4
 

@@ -69,3 +69,12 @@ def over_models(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any
         return jax.jvp(lambda batch: function(batch, primals[1]), primals[:1], tangents[:1])
 
     return differentiable
+
+
+@jax.custom_batching.custom_vmap
+def greatest_in_vmap(index: jax.Array) -> jax.Array:
+    """One branch for a whole `vmap`, since the derivative of a mapped choice has no transpose."""
+    return index
+
+
+greatest_in_vmap.def_vmap(lambda _size, _mapped, index: (greatest_in_vmap(index.max()), False))

@@ -12,7 +12,7 @@ from jax import lax
 from .._flattening import flatten
 from .._maths import stored
 from .._model import LayeredModel, is_traced
-from .batching import checked_slowness, in_blocks, over_models
+from .batching import checked_slowness, greatest_in_vmap, in_blocks, over_models
 from .propagator import Stack
 from .ratio import Processing, components, spectrum
 from .synthesis import (
@@ -217,8 +217,7 @@ def _two_passes(
         if not processing.causal:
             return result[0], result[1] < _WRAP_AROUND
         # A function whose real part keeps its sign cannot wind around zero.
-        fixed = lax.stop_gradient(block)
-        real = stored(components(fixed, probes, None, processing, False)[1].real)
+        real = stored(components(block, probes, None, processing, False)[1].real)
         margin = (real * (1 / real.mean(axis=-1, keepdims=True))).min(axis=-1)
         return result, (margin > _PHASE_MARGIN) & ~_evanescent(block)
 
@@ -232,5 +231,10 @@ def _two_passes(
     branches = [lambda _, trace: (trace, jnp.array(True)), partial(long_pass, False)]
     if evanescent and processing.causal and stack.qp is None and stack.qs is None:
         branches.append(partial(long_pass, True))
-    choice = jnp.where(settled, 0, 1 + _evanescent(stack))
-    return lax.map(lambda item: lax.switch(item[0], branches, *item[1:]), (choice, stack, traces))
+
+    def second_pass(item: Any) -> tuple[jax.Array, jax.Array]:
+        choice, one, trace = item
+        longer, reliable = lax.switch(greatest_in_vmap(choice), branches, one, trace)
+        return jnp.where(choice > 0, longer, trace), reliable | (choice == 0)
+
+    return lax.map(second_pass, (jnp.where(settled, 0, 1 + _evanescent(stack)), stack, traces))

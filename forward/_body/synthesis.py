@@ -58,7 +58,7 @@ class LongSynthesis:
             terms = sum(jnp.split(terms, 2, axis=1))
         even, odd = terms[:, 0], terms[:, 1]
         trace = jnp.matmul((even + odd).real, self.matrix, precision="highest")
-        return trace, jnp.abs(jax.lax.stop_gradient(even - odd)).max(axis=-1)
+        return trace, jnp.abs(even - odd).max(axis=-1)
 
 
 def checked_times(times: Any, gauss: Any) -> tuple[np.ndarray, float]:
