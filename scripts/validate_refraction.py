@@ -10,7 +10,6 @@ the prior's mean Vp, as a real one may be.
 import argparse
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from forward import LayeredModel, receiver_function
 from forward._refraction import first_arrivals
@@ -22,6 +21,7 @@ from inversion._samplers.tempered import Tempered
 from inversion._sampling import sample
 from inversion._targets.receiver_functions import ReceiverFunctionTarget
 from inversion._targets.refraction import RefractionTarget
+from mohoscope._synthetics.traces import filtered_noise
 
 THICKNESS, VP = np.array([14.0, 21.0, 0.0]), np.array([5.9, 6.5, 8.1])
 TRUTH = LayeredModel(THICKNESS, VP, VP / [1.75, 1.75, 1.8], density_from_vp(VP, "brocher"))
@@ -31,8 +31,8 @@ SLOWNESS, GAUSS, RF_NOISE, PICK_NOISE = 0.06, 2.5, 0.015, 0.1
 
 def targets(seed: int) -> tuple[ReceiverFunctionTarget, RefractionTarget]:
     random = np.random.default_rng(seed)
-    noise = gaussian_filter1d(random.standard_normal(len(TIMES)), 1 / (np.sqrt(2) * GAUSS * 0.1))
-    rf = receiver_function(TRUTH, SLOWNESS, GAUSS, TIMES) + RF_NOISE * noise / noise.std()
+    noise = RF_NOISE * filtered_noise(random, len(TIMES), GAUSS, TIMES[1] - TIMES[0])
+    rf = receiver_function(TRUTH, SLOWNESS, GAUSS, TIMES) + noise
     picks = first_arrivals(TRUTH, DISTANCES) + random.normal(0, PICK_NOISE, len(DISTANCES))
     return (
         ReceiverFunctionTarget.from_arrays(TIMES, rf, slowness=SLOWNESS, gauss=GAUSS),
@@ -42,16 +42,15 @@ def targets(seed: int) -> tuple[ReceiverFunctionTarget, RefractionTarget]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--small", action="store_true", help="one station instead of three")
-    stations = 1 if parser.parse_args().small else 3
+    parser.add_argument("--small", action="store_true", help="one station at quick effort")
+    small = parser.parse_args().small
+    stations, sampler = 1 if small else 3, Tempered.for_effort("quick" if small else "standard")
     print(f"True Moho {THICKNESS.sum():g} km; 5, 50 and 95 % quantiles")
     widths = np.zeros((stations, 2))
     for seed in range(stations):
         both = targets(seed)
         for count, label in enumerate(("receiver function", "with refraction"), 1):
-            ensemble = sample(
-                Problem(Crust(), both[:count]), Tempered.for_effort("quick"), seed=seed
-            )
+            ensemble = sample(Problem(Crust(), both[:count]), sampler, seed=seed)
             moho, vp = (
                 np.quantile(ensemble.posterior[name], [0.05, 0.5, 0.95])
                 for name in ("moho_depth", "mean_vp")

@@ -14,7 +14,8 @@ def ftan_figure(result: GroupVelocities, velocity_range: tuple[float, float]) ->
     curve, distance = result.curve, result.record.distance
     figure = new_figure(PAGE, 4.4)
     names = ["As recorded", "After the phase-matched filter"][: len(result.envelopes)]
-    panels = figure.subplot_mosaic([["record"] * len(names), names], height_ratios=[1, 3])
+    mosaic: list = [["record"] * len(names), names]
+    panels = figure.subplot_mosaic(mosaic, height_ratios=[1, 3])
 
     peak = np.abs(result.waveforms[0]).max()
     for waveform, name, colour in zip(result.waveforms, names, (GREY, BLUE), strict=False):

@@ -29,7 +29,7 @@ class Ridge(NamedTuple):
     width: np.ndarray
     """Standard deviation of the Gaussian that osculates the maximum, s."""
 
-    def select(self, which: np.ndarray | slice) -> "Ridge":
+    def select(self, which: np.ndarray | int) -> "Ridge":
         return Ridge(*(values[which] for values in self))
 
     def longest_part(self) -> "Ridge":

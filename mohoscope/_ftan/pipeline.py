@@ -125,14 +125,14 @@ def _write_all(
     paths, curves = [], []
     for name, result in results.items():
         curve, ends = result.curve, result.record.ends
-        columns = {"periods": curve.periods, "values": curve.values, "sigma": curve.sigma}
+        columns: dict = {"periods": curve.periods, "values": curve.values, "sigma": curve.sigma}
         about = {"file": f"{name}.surf96", "source": curve.source, "wave": curve.wave}
         curves.append({**about, "distance": result.record.distance, **columns, "snr": result.snr})
         if ends and ends[:2] != ends[2:]:
             rows = [ends] * len(curve.periods)
             paths.append(
                 PathVelocities.from_arrays(rows, **columns, wave=curve.wave, velocity="group")
-            )  # type: ignore[arg-type]
+            )
     if paths:
         write_paths(PathVelocities.joined(paths), folder / "paths.csv")
     readable = [file for file in settings.files if os.access(file, os.R_OK)]

@@ -1,6 +1,6 @@
 """Figures of a refraction profile and of elastic constants."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -41,7 +41,9 @@ def travel_time_figure(
 def _draw_lines(axes: Axes, lines: list[Line], picks: Picks | None) -> None:
     reduction = round(0.75 / lines[-1].slope, 1) if len(lines) > 1 else 1 / lines[0].slope
     crossings = [(b.intercept - a.intercept) / (a.slope - b.slope) for a, b in pairwise(lines)]
-    own = picks.distances[np.isin(picks.phases, [one.phase for one in lines])] if picks else []
+    own: Iterable[float] = (
+        picks.distances[np.isin(picks.phases, [one.phase for one in lines])] if picks else []
+    )
     distances = np.linspace(0, max([*own, *(1.3 * x for x in crossings)], default=100.0), 200)
     shown = list(np.min([line.at(distances) for line in lines], axis=0) - distances / reduction)
     for line in lines:

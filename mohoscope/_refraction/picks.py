@@ -44,10 +44,10 @@ def read_picks(path: Path) -> Picks:
     table = read_table(path, expect=("phase", "sea_distance", *_DISTANCE, *_TIME, *_ERRORS))
     _limits.PICKS.check(len(table.rows), path)
     phases = np.array([cell.capitalize() for cell in table.strings(table.require("phase", "wave"))])
-    for row, phase in enumerate(phases.tolist()):
+    for index, phase in enumerate(phases.tolist()):
         if not re.fullmatch(f"[PST]|{BRANCH}", phase):
             raise table.error(
-                row,
+                index,
                 f"unknown phase {phase!r}. Write P or S for a first arrival; P1, P2, …, Pg, Pb or"
                 " Pn (likewise for S) for a branch; or T. Reflections are not used.",
             )

@@ -21,7 +21,7 @@ class TravelTimeLine(Settings):
     """In `slope_unit`. Give this or `velocity`."""
     slope_sd: NonNegativeFloat = 0.0
     """Standard deviation of the slope."""
-    velocity: float | None = Field(None, gt=0, lt=15)
+    velocity: float | None = Field(default=None, gt=0, lt=15)
     """Apparent velocity in km/s."""
     velocity_sd: NonNegativeFloat = 0.0
     """Standard deviation of the velocity."""
@@ -29,7 +29,7 @@ class TravelTimeLine(Settings):
     """s; none for the direct wave."""
     intercept_sd: NonNegativeFloat = 0.0
     """Standard deviation of the intercept."""
-    correlation: float = Field(0.0, ge=-1, le=1)
+    correlation: float = Field(default=0.0, ge=-1, le=1)
     """Of the errors in slope and intercept. A fitted line's is usually near −0.9."""
 
     @model_validator(mode="after")
@@ -52,12 +52,12 @@ class RefractionSettings(Settings):
     """Lines that are already fitted."""
     slope_unit: Literal["s/km", "s/deg"] | None = None
     """The unit of the slopes in `lines`."""
-    layers: int | None = Field(None, ge=1, le=10)
+    layers: int | None = Field(default=None, ge=1, le=10)
     """Into how many lines to split picks that are labelled just P or S. The last becomes Pn or Sn
     if its velocity is the mantle's."""
     spherical: bool = True
     """Strip spherical shells, not flat layers."""
-    water_velocity: float = Field(1.5, ge=1.4, le=1.6)
+    water_velocity: float = Field(default=1.5, ge=1.4, le=1.6)
     """Speed of the T phase through the sea, in km/s."""
     density: DensityLaw | tuple[float, ...] = "brocher"
     """A law that gives density from Vp, or one value in g/cm³ for each layer."""

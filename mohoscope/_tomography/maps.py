@@ -52,7 +52,7 @@ def velocity_maps(
     grid = Grid.around(ends[used], spacing, margin=settings.cell_size)
     curves = sorted({curve for curve, _ in groups})
     periods = sorted({period for _, period in groups})
-    _limits.MAP_VALUES.check(len(curves) * len(periods) * np.prod(grid.shape))
+    _limits.MAP_VALUES.check(len(curves) * len(periods) * grid.shape[0] * grid.shape[1])
     averages, roughness = grid.path_averages(ends[used]), grid.roughness()
     row_of = np.searchsorted(used, path_of)
     order = np.random.default_rng(settings.seed).permutation(len(used))

@@ -156,7 +156,7 @@ def _read_indexed(
     for number, line in enumerate(text.split("\n"), start=1):
         words = line.replace("#", " ", 1).split()
         if _SOURCE_LINE.match(line):
-            index, wave, kind = map(parse_number, words[2:])
+            index, wave, kind = (parse_number(word) or 0 for word in words[2:])
             if index not in range(1, len(settings.index_periods) + 1):
                 raise InputError(
                     f"{path}, line {number}: period index {words[2]}, but index_periods lists"

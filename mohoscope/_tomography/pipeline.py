@@ -89,7 +89,7 @@ def _write(
     write_text(out / CELL_TABLE, "\n".join(rows) + "\n")
 
     save_figure(figures.curves_figure(maps, cells), out, "curves")
-    per_map = [name for name, values in maps.data_vars.items() if values.ndim == 2]
+    per_map = [str(name) for name, values in maps.data_vars.items() if values.ndim == 2]
     table = []
     for curve in map(str, maps.curve.values):
         save_figure(figures.velocity_figure(maps, curve), out, f"{curve}_maps")

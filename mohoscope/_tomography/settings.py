@@ -22,32 +22,32 @@ class TomographySettings(Settings):
 
     paths: tuple[Path, ...] = ()
     """Path tables, or files in the indexed format of DSurfTomo."""
-    index_periods: tuple[PositiveFloat, ...] | None = Field(None, min_length=1)
+    index_periods: tuple[PositiveFloat, ...] | None = Field(default=None, min_length=1)
     """The periods, in s, that the indices 1, 2, … of an indexed file stand for."""
     wave: Literal["rayleigh", "love"] | None = None
     """The wave type of a table that has no such column."""
     velocity: Literal["phase", "group"] | None = None
     """The kind of velocity of a table that has no such column."""
-    periods: tuple[PositiveFloat, ...] | None = Field(None, min_length=1)
+    periods: tuple[PositiveFloat, ...] | None = Field(default=None, min_length=1)
     """Periods to map, in s. By default all that the data hold."""
-    cell_size: float = Field(1.0, ge=0.001, le=20)
+    cell_size: float = Field(default=1.0, ge=0.001, le=20)
     """Side of a cell in degrees. Cell corners lie at its multiples."""
-    spacing: float | None = Field(None, ge=0.0005, le=20)
+    spacing: float | None = Field(default=None, ge=0.0005, le=20)
     """Distance between the maps' nodes in degrees. By default half a cell."""
-    smoothing: float | None = Field(None, ge=1e-4, le=1e6)
+    smoothing: float | None = Field(default=None, ge=1e-4, le=1e6)
     """Weight of the squared gradient against the misfit of one path. By default each map takes
     the value of greatest marginal likelihood."""
-    outlier_limit: float = Field(4.0, ge=2)
+    outlier_limit: float = Field(default=4.0, ge=2)
     """Paths that miss a first fit by this many robust standard deviations are left out."""
     max_length_group: LengthLimits = ((5.0, 300.0), (80.0, 600.0))
     """Longest averaging length of a usable group velocity: pairs of period (s) and km."""
     max_length_phase: LengthLimits = ((15.0, 500.0), (80.0, 800.0))
     """The same for phase velocity."""
-    max_elongation: float = Field(1.6, gt=0, le=2)
+    max_elongation: float = Field(default=1.6, gt=0, le=2)
     """Greatest elongation of a usable node's averaging area: 0 is a circle, 2 a line."""
-    min_cell_paths: int = Field(3, ge=1)
+    min_cell_paths: int = Field(default=3, ge=1)
     """Fewest paths through a cell for a period to enter its curve."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """Seed of the split into the folds that are left out in turn."""
 
     @model_validator(mode="after")

@@ -12,13 +12,11 @@ import xarray as xr
 from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
 from mohoscope._io.netcdf import write_netcdf
-from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.output import SUMMARY, claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import settings_toml
 from mohoscope._terminal import log, print_warnings
 from mohoscope._tomography.grid import arc_degrees
-from mohoscope._volume.assembly import assemble
-from mohoscope._volume.cells import read_cells
 from mohoscope._volume.layout import Layout
 from mohoscope._volume.seismicity import read_earthquakes, seismicity
 from mohoscope._volume.settings import VolumeSettings
@@ -51,10 +49,17 @@ def volume(
     settings = settings or VolumeSettings()
     if not (source := survey or settings.survey):
         raise InputError("No survey. Name the folder that `mohoscope survey` wrote.")
+    if not (Path(source) / SUMMARY).is_file():
+        raise InputError(
+            f"{source} holds no finished survey. Name the --out folder of `mohoscope survey`."
+        )
     if out and Path(out).resolve() == Path(source).resolve():
         raise InputError(f"{out} is the survey's own folder. Choose another --out.")
     settings = settings.model_copy(update={"survey": Path(source)})
     earthquakes = read_earthquakes(settings.catalogue) if settings.catalogue else None
+    # These take seconds to import, which a mistyped path should not wait for.
+    from mohoscope._volume.assembly import assemble
+    from mohoscope._volume.cells import read_cells
 
     with claim_folder(Path(out), overwrite=overwrite) if out else nullcontext():
         cells, warnings = read_cells(Path(source))

@@ -66,7 +66,7 @@ def seismicity(
     """Count and radiated energy, log₁₀ E = 1.5 M + 4.4 in joules (Richter, 1958), in depth bins."""
     step = settings.earthquake_step
     shape = int(np.ceil(bottom / step)), int(np.prod(layout.shape))
-    _limits.VOLUME_VALUES.check(np.prod(shape))
+    _limits.VOLUME_VALUES.check(shape[0] * shape[1])
     places = layout.locate(earthquakes.latitude, earthquakes.longitude)
     located = np.isfinite(earthquakes.depth) & ~np.isin(earthquakes.depth, settings.fixed_depths)
     used = (places >= 0) & located & (earthquakes.depth < shape[0] * step)
