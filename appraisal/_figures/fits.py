@@ -82,7 +82,7 @@ def plot_fit(
     if len(rows) > 1:
         step = float(f"{0.6 * spacing or 1:.1g}")
         axes.set_yticks([0, step], ["0", f"{step:g}"])
-    if data.attrs.get("kind") == "dispersion" and x.max() > 10 * x.min():
+    if data.attrs.get("kind") in ("dispersion", "ellipticity") and x.max() > 10 * x.min():
         axes.set_xscale("log")
         axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

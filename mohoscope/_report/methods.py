@@ -19,8 +19,8 @@ _REFERENCES = {
     "Bayesian model determination. Biometrika 82, 711–732.",
     "Langston, 1979": "Langston, C. A. (1979). Structure under Mount Rainier, Washington, inferred "
     "from teleseismic body waves. J. Geophys. Res. 84, 4749–4762.",
-    "Sambridge, 1999": "Sambridge, M. (1999). Geophysical inversion with a neighbourhood algorithm, "
-    "I and II. Geophys. J. Int. 138, 479–494 and 727–746.",
+    "Sambridge, 1999": "Sambridge, M. (1999). Geophysical inversion with a neighbourhood "
+    "algorithm, I and II. Geophys. J. Int. 138, 479–494 and 727–746.",
     "ter Braak and Vrugt, 2008": "ter Braak, C. J. F. and Vrugt, J. A. (2008). Differential "
     "evolution Markov chain with snooker updater and fewer chains. Stat. Comput. 18, 435–446.",
     "Vehtari et al., 2021": "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, "
@@ -34,6 +34,8 @@ _DATA = {
     "gather": "radial and transverse receiver functions by back-azimuth",
     "harmonics": "back-azimuth harmonics of receiver functions (Bianchi et al., 2010)",
     "dispersion": "surface-wave dispersion",
+    "maps": "dispersion from tomographic maps",
+    "ellipticity": "Rayleigh-wave ellipticity",
     "refraction": "first-arrival times",
 }
 _TEMPERING = "parallel tempering with differential-evolution steps (ter Braak and Vrugt, 2008)"
@@ -95,7 +97,8 @@ def _model(model: Mapping[str, Any]) -> Iterator[str]:
         yield f"The model had {len(layers)} layers, including the half-space."
     elif layers and "moho_depth" in model:
         count = "{} to {}".format(*layers) if isinstance(layers, list) else layers
-        cover = "a sediment layer and " if model.get("sediments") else ""
+        sediments = len(model.get("sediments", ()))
+        cover = f"{sediments} sediment layer{'s' * (sediments > 1)} and " if sediments else ""
         low, high = model["moho_depth"]
         yield (
             f"The model had {cover}{count} crystalline layer{'s' * (count != 1)} over a mantle "

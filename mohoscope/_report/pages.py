@@ -28,12 +28,17 @@ _IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
 _CAPTIONS = {
     "marginals": "Posterior densities over their priors, with the median and the 90 % interval. "
     "Where the two are alike, the data have added little.",
-    "profile": "Vs with depth. Darker means more models; the panel beside it is the Moho's density.",
+    "profile": "Vs with depth; darker means more models. Beside it is the density of the Moho.",
     "fit": "The data against the central 90 % of the predictions, without and with the noise that "
     "the likelihood assumes.",
     "joint": "Joint densities. A slanted cloud is a trade-off that the data do not resolve.",
     "layers": "The number of layers and the depths of interfaces, over their priors.",
     "parameters": "The posterior density of each parameter over its prior.",
+    "angles": "The posterior of each strike or trend, with its dip or plunge.",
+    "search": "Each ensemble's least misfit and marginal, and the true misfit of the resamples "
+    "against that of their cells.",
+    "resolution": "Correlation and resolution of the Voronoi resamples.",
+    "refinement": "The exact posterior and its Voronoi approximation.",
     "moho_map": "The median Moho depth and the width of its 90 % interval. Larger symbols are "
     "better determined. Nothing is interpolated.",
     "transect_profiles": "Median Vs beneath each station, with the Moho and its 90 % interval.",

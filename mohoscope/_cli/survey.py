@@ -1,0 +1,74 @@
+"""mohoscope survey"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mohoscope._cli import options
+from mohoscope._errors import InputError
+
+
+@click.command("survey", cls=options.Command)
+@click.argument("paths", type=options.PATH, nargs=-1, metavar="[CONFIG.toml] [FOLDERS...]")
+@click.option("--table", type=options.PATH, metavar="FILE", help="A table of stations.")
+@click.option(
+    "--records",
+    type=options.PATH,
+    multiple=True,
+    metavar="PATH...",
+    help="Raw records to start from.",
+)
+@options.out
+@options.sampler
+@options.effort
+@options.seed
+@options.mean_vp
+@click.option(
+    "--transect",
+    type=(float, float, float, float),
+    multiple=True,
+    metavar="LAT LON LAT LON",
+    help="A line to draw; repeat it for several. Default: the one that fits best.",
+)
+@click.option("--no-figures", is_flag=True, help="Draw the survey's figures, not each station's.")
+@click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Default: every core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@click.option("--overwrite", is_flag=True, help="Invert again the stations that have changed.")
+@click.option("--extend", is_flag=True, help="Carry on the stations that have not converged.")
+def command(
+    paths: tuple[Path, ...],
+    records: tuple[Path, ...],
+    mean_vp: tuple[float, float] | None,
+    transect: tuple[tuple[float, ...], ...],
+    no_figures: bool,
+    **flags: Any,
+) -> None:
+    """Invert a whole network, locally or on a cluster.
+
+    FOLDERS are one folder per station, a folder that holds those, or the output of `mohoscope
+    rf`. Run the same command again to go on after an interruption; finished stations are kept.
+    """
+    configs = [path for path in paths if path.suffix.lower() == ".toml"]
+    if len(configs) > 1:
+        raise InputError(f"{configs[0]} and {configs[1]} are both configs. Give one.")
+    if tables := [path for path in paths if path.suffix.lower() == ".csv" and len(paths) <= 2]:
+        raise InputError(f"{tables[0]} is no folder. Give a table of stations with --table.")
+
+    from inversion._notice import Notice
+    from mohoscope._run.folder import read_summary
+    from mohoscope._survey.run import survey
+    from mohoscope._terminal import console, print_warnings
+
+    rows = survey(
+        next(iter(configs), None),
+        folders=tuple(path for path in paths if path not in configs),
+        records={"records": records},
+        survey={"transects": tuple({"start": ends[:2], "end": ends[2:]} for ends in transect)},
+        model={"prior": {"mean_vp": mean_vp}},
+        figures=[] if no_figures else None,
+        **flags,
+    )
+    print_warnings(Notice(**one) for one in read_summary(flags["out"])["warnings"])
+    done = sum(row["status"] == "done" for row in rows)
+    console.print(f"{done} of {len(rows)} stations are done. Open {flags['out'] / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Many stations from one config: planning, running, and the products."""

@@ -1,0 +1,45 @@
+"""The few kilobytes of a run that the survey's products need."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from appraisal._fits import Fit, target_fit, target_names
+from appraisal._profiles import depth_grid, profile_quantiles
+from inversion._parametrisations.base import QUANTITIES
+from mohoscope._run.folder import Run
+
+_DRAWS = 1000
+_SUMMARY_KEYS = ("converged", "quantities", "moho_candidates", "location", "warnings")
+
+
+class Digest(NamedTuple):
+    summary: dict[str, Any]
+    draws: dict[str, np.ndarray]
+    """Of each crustal quantity, thinned."""
+    depths: np.ndarray
+    vs: np.ndarray
+    """The 5 %, 50 % and 95 % quantiles at `depths`."""
+    fit: Fit
+    """The middle trace of the first target; the values have no trace axis."""
+    fit_labels: tuple[str, str]
+    """What that trace shows, and its abscissa."""
+
+
+def digest(run: Run) -> Digest:
+    posterior, target = run.ensemble.posterior, target_names(run.ensemble)[0]
+    count = posterior["moho_depth"].size
+    chosen = np.linspace(0, count - 1, min(count, _DRAWS)).astype(int)
+    depths, fit = depth_grid(posterior), target_fit(run.ensemble, target)
+    data = run.ensemble.groups["observed_data"][target]
+    abscissa = data[data.dims[-1]].attrs
+    # The second half of a gather or of the harmonics is transverse.
+    trace = len(fit.observed) // 2 if data.attrs["kind"] == "receiver_function" else 0
+    return Digest(
+        summary={key: run.summary[key] for key in _SUMMARY_KEYS},
+        draws={name: posterior[name].values.ravel()[chosen].astype("f4") for name in QUANTITIES},
+        depths=depths,
+        vs=profile_quantiles(posterior, depths).astype("f4"),
+        fit=Fit(fit.x, *(part[..., trace, :].astype("f4") for part in fit[1:])),
+        fit_labels=(data.attrs["long_name"], f"{abscissa['long_name']} ({abscissa['units']})"),
+    )

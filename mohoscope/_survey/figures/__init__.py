@@ -1,0 +1,1 @@
+"""Maps and transects of a survey."""

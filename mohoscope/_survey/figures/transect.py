@@ -1,0 +1,197 @@
+"""Vs profiles and posterior densities along a line, after Di Bona et al. (2008), figures 5, 6."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from scipy.optimize import isotonic_regression
+
+from appraisal._densities import centres, finite, smooth_density, varies
+from appraisal._figures import style
+from appraisal._figures.variables import QUANTITY_NAMES
+from inversion._parametrisations.base import QUANTITIES
+from mohoscope._survey.digest import Digest
+from mohoscope._survey.table import Row
+
+# Warnings that say the interval itself cannot be trusted.
+_DOUBTS = {"not_converged", "neighbours_disagree"}
+DOUBTFUL = "Not converged, or unlike its neighbours"
+# Up to this many stations get a curve each; more get a column of colour.
+_MOST_CURVES = 24
+_MOST_NAMES = 60
+_STRIP, _RIGHT = 0.95, 0.62
+
+
+class Section(NamedTuple):
+    """Stations in order along a line."""
+
+    rows: Sequence[Row]
+    digests: Sequence[Digest]
+    x: np.ndarray
+    width: float
+    """The room of each station."""
+    label: str
+
+    @classmethod
+    def spread_out(
+        cls, rows: Sequence[Row], digests: Sequence[Digest], x: np.ndarray, label: str
+    ) -> Self:
+        """Move stations that would overlap, such as sectors, as little as will part them."""
+        width = 0.8 * np.ptp(x) / len(x) if np.ptp(x) > 0.1 else 1.0
+        slots = width * np.arange(len(x))
+        return cls(rows, digests, isotonic_regression(x - slots).x + slots, width, label)
+
+    def column(self, key: str) -> np.ndarray:
+        return np.array([row[key] for row in self.rows], float)
+
+
+def is_doubtful(row: Row) -> bool:
+    return not _DOUBTS.isdisjoint(row["warnings"])
+
+
+def _panel(figure: Figure, section: Section, top: float, height: float, last: bool) -> Axes:
+    margins = style.LEFT, _RIGHT, 0.06, style.BOTTOM if last else 0.04
+    axes = style.add_panel(figure, 0, top, style.PAGE, height, margins)
+    axes.set_xlim(section.x[0] - 0.7 * section.width, section.x[-1] + 0.7 * section.width)
+    axes.tick_params(labelbottom=last)
+    axes.set_xlabel(section.label if last else "")
+    return axes
+
+
+def _draw_stations(figure: Figure, section: Section) -> None:
+    """Names above the topography, or above a plain line where that is unknown."""
+    axes = _panel(figure, section, 0.55, _STRIP - 0.55, last=False)
+    elevation = section.column("elevation")
+    if known := bool(np.isfinite(elevation).all()):
+        low, high = min(elevation.min(), 0), max(elevation.max(), 0)
+        axes.fill_between(section.x, low, elevation, color=style.GREY, alpha=0.3, lw=0)
+        axes.set(ylim=(low, high + 0.3 * (high - low) + 0.01), ylabel="km")
+    else:
+        axes.set(yticks=[], ylim=(-0.3, 0.1), frame_on=False)
+        axes.tick_params(bottom=False)
+    few = len(section.x) <= _MOST_CURVES
+    heights = elevation if known else np.zeros(len(elevation))
+    axes.plot(section.x, heights, "v", color="black", ms=4 if few else 2, clip_on=False)
+    look = {"rotation": 90, "ha": "center", "va": "bottom", "size": 7 if few else 5}
+    step = -(-len(section.x) // _MOST_NAMES)
+    for x, row in zip(section.x[::step], section.rows[::step], strict=True):
+        name = style.shortened(row["name"], 11 if few else 15)
+        axes.text(x, 1.1, name, transform=axes.get_xaxis_transform(), **look)
+
+
+def _draw_intervals(axes: Axes, section: Section, name: str, shift: np.ndarray | float = 0) -> None:
+    median, low, high = (
+        section.column(f"{name}_{key}") - shift for key in ("median", "q05", "q95")
+    )
+    doubtful = np.array([is_doubtful(row) for row in section.rows])
+    size = 3.5 if len(median) <= _MOST_CURVES else 2.4
+    axes.vlines(section.x, low, high, "black", lw=0.7, zorder=4)
+    kinds = (~doubtful, "black", "Median and 90 %"), (doubtful, "white", DOUBTFUL)
+    for chosen, face, label in kinds:
+        if chosen.any():
+            look = {"ms": size, "mfc": face, "mec": "black", "mew": 0.6, "zorder": 5}
+            axes.plot(section.x[chosen], median[chosen], "o", label=label, **look)
+
+
+def _outline(y: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.r_[left, right[::-1]], np.r_[y, y[::-1]]])
+
+
+def plot_densities(axes: Axes, section: Section, name: str) -> Axes:
+    """One quantity's posterior at each station, scaled to its own peak."""
+    draws = [digest.draws[name] for digest in section.digests]
+    ends = [np.quantile(finite(one), [0.005, 0.995]) for one in draws if len(finite(one))]
+    low, high = (np.min(ends), np.max(ends)) if ends else (0.0, 1.0)
+    margin = 0.06 * max(high - low, 0.01 * high)
+    edges = np.linspace(low - margin, high + margin, 301)
+    outlines = []
+    for x, values in zip(section.x, draws, strict=True):
+        if varies(values):
+            density = smooth_density([values], [edges])
+            half = 0.48 * section.width * density / density.max()
+            outlines.append(_outline(centres(edges), x - half, x + half))
+    axes.add_collection(PolyCollection(outlines, color=style.SKY, lw=0, label="Posterior"))
+    _draw_intervals(axes, section, name)
+    axes.set_ylim(edges[[-1, 0] if name == "moho_depth" else [0, -1]])
+    axes.set_ylabel(style.axis_label(QUANTITY_NAMES[name], QUANTITIES[name]))
+    return axes
+
+
+@style.house_style()
+def densities_figure(section: Section) -> Figure:
+    heights = {"mean_vp": 1.5, "mean_vs": 1.5, "vp_vs": 1.5, "moho_depth": 2.3}
+    figure, top = style.fixed_figure(style.PAGE, _STRIP + sum(heights.values())), _STRIP
+    _draw_stations(figure, section)
+    for name, height in heights.items():
+        plot_densities(_panel(figure, section, top, height, name == "moho_depth"), section, name)
+        top += height
+    style.header_legend(figure, figure.axes[-1])
+    return figure
+
+
+def _draw_curves(axes: Axes, section: Section, depths: np.ndarray, vs: np.ndarray) -> None:
+    """Each station's Vs as a curve in its own slot; `vs` is (station, quantile, depth)."""
+    low = np.floor(2 * np.nanquantile(vs[:, 1], 0.03)) / 2
+    high = max(np.ceil(2 * np.nanmax(vs[:, 1])) / 2, low + 0.5)
+    place = 0.92 * section.width * ((np.clip(vs, low, high) - low) / (high - low) - 0.5)
+    place += section.x[:, None, None]
+    known = np.isfinite(vs[:, 1])
+    bands = [_outline(depths[k], *one[::2, k]) for one, k in zip(place, known, strict=True)]
+    axes.add_collection(PolyCollection(bands, color=style.VERMILION, alpha=0.25, lw=0))
+    axes.plot(place[:, 1].T, depths, color=style.VERMILION, lw=0.9)[0].set_label("Vs")
+    # The scale, under the last station.
+    ends = section.x[-1] + 0.46 * section.width * np.array([-1, 1])
+    along = axes.get_xaxis_transform()
+    axes.plot(ends, [0.02, 0.02], "|-", color="black", lw=0.6, ms=3, transform=along)
+    text = f"Vs from {low:g}\nto {high:g} km/s"
+    axes.text(1.006, 0.005, text, transform=axes.transAxes, size=6, va="bottom")
+
+
+def _draw_columns(axes: Axes, section: Section, depths: np.ndarray, vs: np.ndarray) -> None:
+    """The median Vs in colour, with gaps where stations are far apart."""
+    reach = np.minimum(np.diff(section.x, prepend=-np.inf, append=np.inf) / 2, section.width)
+    edges = np.column_stack([section.x - reach[:-1], section.x + reach[1:]]).ravel()
+    image = np.full((len(edges) - 1, len(depths)), np.nan)
+    image[::2] = vs[:, 1]
+    step = depths[1] - depths[0]
+    rows = np.append(depths, depths[-1] + step) - step / 2
+    # Sediments saturate the scale, which leaves the crust light enough to carry black symbols.
+    low = min(np.nanquantile(image, 0.04), 2.8)
+    mesh = axes.pcolormesh(edges, rows, image.T, vmin=low, cmap=style.VALUE_MAP, rasterized=True)
+    bar = axes.inset_axes((1.012, 0, 0.016, 1))
+    axes.figure.colorbar(mesh, cax=bar, label="Median Vs (km/s)", extend="min")
+
+
+def plot_profiles(axes: Axes, section: Section) -> Axes:
+    """Vs beneath each station and the Moho, below sea level if every elevation is known."""
+    elevation = section.column("elevation")
+    datum = "sea level" if np.isfinite(elevation).all() else "the station"
+    shift = elevation if datum == "sea level" else np.zeros(len(elevation))
+    moho, deep = section.column("moho_depth_median"), finite(section.column("moho_depth_q95"))
+    bottom = 1.2 * deep.max() if len(deep) else max(one.depths[-1] for one in section.digests)
+    depths = centres(np.linspace(-shift.max(), bottom - shift.min(), 401))
+    vs = np.array(
+        [
+            [np.interp(depths + height, [0, *one.depths], [q[0], *q], left=np.nan) for q in one.vs]
+            for one, height in zip(section.digests, shift, strict=True)
+        ]
+    )
+    few = len(section.x) <= _MOST_CURVES
+    (_draw_curves if few else _draw_columns)(axes, section, depths, vs)
+    trusted = np.array([not is_doubtful(row) for row in section.rows]) & np.isfinite(moho)
+    look = {"color": style.BLUE if few else "black", "label": "Moho", "zorder": 3}
+    axes.plot(section.x[trusted], (moho - shift)[trusted], "--", **look)
+    _draw_intervals(axes, section, "moho_depth", shift)
+    axes.set(ylim=(depths[-1], -shift.max()), ylabel=f"Depth below {datum} (km)")
+    return axes
+
+
+@style.house_style()
+def profiles_figure(section: Section) -> Figure:
+    figure = style.fixed_figure(style.PAGE, _STRIP + 3.4)
+    _draw_stations(figure, section)
+    style.header_legend(figure, plot_profiles(_panel(figure, section, _STRIP, 3.4, True), section))
+    return figure

@@ -1,0 +1,144 @@
+"""From stations and settings to one task per run."""
+
+import difflib
+import hashlib
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mohoscope import _limits
+from mohoscope._config.config import Config
+from mohoscope._errors import InputError
+from mohoscope._io.settings import load_settings
+from mohoscope._survey.settings import StationConfig, Survey, inversion_keys, laid_over
+from mohoscope._survey.stations import Site, same_station
+from mohoscope._survey.task import POSITION, Task
+
+STATIONS = "stations"
+_PLACEHOLDER = "{station}"
+_WAVEFORM_TABLES = [key for key in ("rf", "gather", "harmonics") if key in Config.model_fields]
+_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_LONGEST_NAME = 48
+
+
+def _digest(text: str) -> bytes:
+    return hashlib.sha256(unicodedata.normalize("NFC", text).encode(errors="replace")).digest()
+
+
+def station_seed(seed: int, name: str) -> int:
+    """A seed that depends on nothing but the survey's and the station's name."""
+    return int.from_bytes(_digest(f"{seed}:{name}")[:6])
+
+
+def file_name(name: str) -> str:
+    """`name` if it is safe on every system; else a likeness that a checksum keeps unique."""
+    name = unicodedata.normalize("NFC", name)
+    safe = re.sub(r"[^\w.+-]|^[.+-]|\.$", "_", name)[:_LONGEST_NAME]
+    safe = f"_{safe}" if _RESERVED_ON_WINDOWS.match(safe) else safe
+    return name if name and safe == name else f"{safe}-{_digest(name).hex()[:8]}"
+
+
+def plan(survey: Survey, sites: Sequence[Site], out: Path) -> list[Task]:
+    """Every run of the survey in order of name, its settings checked."""
+    by_name, own = {site.name: site for site in sites}, {}
+    for written, table in survey.values.get("stations", {}).items():
+        name = same_station(written, list(by_name))
+        if name is None:
+            _check_new_station(survey, written, table, list(by_name))
+            name, by_name[written] = written, Site(written)
+        own[name] = table
+    if len(by_name) > 1:
+        _check_shared_files(survey)
+    tasks = [
+        task
+        for name in sorted(by_name)
+        for task in _tasks(survey, by_name[name], own.get(name, {}), out.absolute() / STATIONS)
+    ]
+    if not tasks:
+        raise InputError(
+            "There are no stations to invert. Give their folders, a --table or --records, or a "
+            "config that names them."
+        )
+    _limits.SURVEY_RUNS.check(len(tasks))
+    seen: dict[str, Task] = {}
+    for task in tasks:
+        if (other := seen.setdefault(task.folder.name.casefold(), task)) is not task:
+            raise InputError(f"{other.name} and {task.name} would share one folder. Rename one.")
+    return tasks
+
+
+def _tables(values: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    found = values.get(key, [])
+    return list(found) if isinstance(found, list | tuple) else [found]
+
+
+def _check_new_station(survey: Survey, name: str, table: dict, known: list[str]) -> None:
+    """A table may bring a station of its own; one without data is more likely a misspelling."""
+    if "files" in str(table) or _PLACEHOLDER in str(inversion_keys(survey.values)):
+        return
+    close = difflib.get_close_matches(f"{name}.{next(iter(table), '')}", known, n=1, cutoff=0.4)
+    remedy = f'Did you mean [stations."{close[0]}"]?' if close else "Correct or remove it."
+    raise InputError(f"{survey.source}: [stations.{name}] matches no station. {remedy}")
+
+
+def _check_shared_files(survey: Survey) -> None:
+    for key in _WAVEFORM_TABLES:
+        for table in _tables(survey.values, key):
+            if table.get("files") and _PLACEHOLDER not in str(table["files"]):
+                raise InputError(
+                    f"{survey.source}: {key}.files would give every station the same data. Put "
+                    f"{_PLACEHOLDER} in the path, or remove it and give folders or a table."
+                )
+
+
+def _filled(value: Any, name: str) -> Any:
+    """`value` with the station's name for the placeholder, and every path absolute."""
+    if isinstance(value, dict):
+        return {key: _filled(item, name) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_filled(item, name) for item in value]
+    if isinstance(value, Path):
+        return Path(_filled(str(value), name)).absolute()
+    return value.replace(_PLACEHOLDER, name) if isinstance(value, str) else value
+
+
+def _with_data(values: dict[str, Any], site: Site) -> dict[str, Any]:
+    """Give the station's files to the tables that name none, and drop those left without."""
+    values = dict(values)
+    waveforms = [key for key in _WAVEFORM_TABLES if key in values] or ["rf"]
+    for key, files in (*((key, site.rf) for key in waveforms), ("dispersion", site.dispersion)):
+        tables = [{"files": files, **table} for table in _tables(values, key) or [{}]]
+        values[key] = [table for table in tables if table["files"]]
+    return values
+
+
+def _tasks(survey: Survey, site: Site, table: dict[str, Any], folder: Path) -> Iterator[Task]:
+    values = laid_over(laid_over(inversion_keys(survey.values), table), survey.flags)
+    try:
+        config = load_settings(StationConfig, None, values)
+    except InputError as error:
+        raise InputError(f"{survey.source}: [stations.{site.name}]: {error}") from None
+    if config.skip:
+        return
+    values = _filled(_with_data(inversion_keys(values), site), site.name)
+    position = site.position | config.model_dump(include=set(POSITION), exclude_none=True)
+    if "maps" in values:
+        place = {key: position[key] for key in ("latitude", "longitude") if key in position}
+        values["maps"] = [place | table for table in _tables(values, "maps")]
+    whole = Task(site.name, site.name, folder, {}, position)
+    if not any(Config.model_validate(values).sections()):
+        problem = site.problem or "No data were found. Add its folder, or its files to the table."
+        yield replace(whole, folder=folder / file_name(site.name), problem=problem)
+        return
+    waveforms = [key for key in _WAVEFORM_TABLES if values.get(key)]
+    sectors = config.sectors if "sectors" in table else survey.config.survey.sectors
+    for label, limits in sectors.items() if sectors and waveforms else [("", None)]:
+        name = site.name if limits is None else f"{site.name}-{label}"
+        settings = values | {"station": name, "seed": station_seed(config.seed, name)}
+        for key in waveforms if limits else ():
+            settings[key] = [{**table, "back_azimuth": limits} for table in values[key]]
+        own = folder / file_name(name)
+        yield replace(whole, name=name, folder=own, settings=settings, sector=limits)

@@ -1,0 +1,198 @@
+"""Finding a survey's stations in folders, loose files and a table."""
+
+import glob
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mohoscope import _limits
+from mohoscope._errors import InputError
+from mohoscope._io.columns import DEGREES, KILOMETRES, LATITUDES, LONGITUDES, measured
+from mohoscope._io.paths import files_in, read_bytes
+from mohoscope._io.receiver_functions import sac, streams
+from mohoscope._io.text import Table, read_table
+from mohoscope._terminal import log
+
+_DISPERSION_SUFFIXES = {".disp", ".dsp", ".surf96"}
+_ELEVATIONS = (-11.0, 9.0)
+_COLUMNS = {
+    "station": ("station", "name", "code", "sta", "station_name", "station_code"),
+    "network": ("network", "net"),
+    "latitude": ("latitude", "lat", "stla"),
+    "longitude": ("longitude", "lon", "long", "stlo"),
+    "elevation": ("elevation", "elev", "stel", "altitude"),
+    "rf": ("rf",),
+    "dispersion": ("dispersion",),
+}
+
+
+@dataclass
+class Site:
+    """A station as far as folders and the table describe it.
+
+    Attributes:
+        position: those of latitude, longitude and elevation (km) that the table gives.
+        problem: why it has no data, if that is known.
+    """
+
+    name: str
+    rf: list[Path] = field(default_factory=list)
+    dispersion: list[Path] = field(default_factory=list)
+    position: dict[str, float] = field(default_factory=dict)
+    problem: str = ""
+
+
+def find_sites(
+    paths: Sequence[Path], table: Path | None, others: Iterable[Site] = ()
+) -> list[Site]:
+    """The stations of the folders, `others` and those of the table, joined by name."""
+    sites: dict[str, Site] = {}
+    for site in _in_paths(paths):
+        if (other := sites.setdefault(site.name, site)) is not site:
+            first, second = ([*one.rf, *one.dispersion, one.name][0] for one in (other, site))
+            raise InputError(
+                f"{first} and {second} would both be station {site.name}. Rename one, or list "
+                "both in a table."
+            )
+    sites = {site.name: site for site in others} | sites
+    found = list(sites)
+    for row in read_station_table(table) if table else ():
+        site = sites.setdefault(same_station(row.name, found) or row.name, row)
+        site.rf, site.dispersion = row.rf or site.rf, row.dispersion or site.dispersion
+        site.position = row.position
+    return list(sites.values())
+
+
+def same_station(name: str, names: Sequence[str]) -> str | None:
+    """The one of `names` that is `name`, if need be with a network code before either."""
+    if name in names:
+        return name
+    alike = [one for one in names if name == one.partition(".")[2] or one == name.partition(".")[2]]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _is_waveform(path: Path) -> bool:
+    start = read_bytes(path, sac.HEADER_BYTES)
+    return bool(sac.is_sac(start) or streams.is_hdf5(start))
+
+
+def _is_dispersion(path: Path) -> bool:
+    return path.suffix.lower() in _DISPERSION_SUFFIXES
+
+
+def _expanded(paths: Iterable[Path]) -> Iterator[Path]:
+    for path in paths:
+        root = next((parent for parent in path.parents if parent.is_dir()), Path())
+        pattern = str(path.relative_to(root))
+        names = [pattern] if path.exists() else glob.glob(pattern, root_dir=root)  # noqa: PTH207
+        if not names:
+            raise InputError(f"{path}: no such folder. Check the path and its spelling.")
+        yield from (root / name for name in sorted(names))
+
+
+def _in_paths(paths: Sequence[Path]) -> Iterator[Site]:
+    entries = list(dict.fromkeys(path.resolve() for path in _expanded(paths)))
+    loose = [path for path in entries if not path.is_dir() and _is_waveform(path)]
+    folders = [path for path in entries if path.is_dir()]
+    if others := sorted(path.name for path in set(entries) - {*loose, *folders}):
+        log.info("Left out what is neither a folder nor SAC: %s.", ", ".join(others[:8]))
+    for folder in folders:
+        # The layout that `mohoscope rf` writes.
+        folder = folder / "stations" if (folder / "stations").is_dir() else folder
+        inner = sorted(folder.glob("[!.]*/"))
+        if inner and not any(_is_dispersion(f) or _is_waveform(f) for f in files_in(folder)):
+            yield from map(_in_folder, inner)
+        elif len(folders) == 1 and len(mixed := _by_header(files_in(folder))) > 1:
+            yield from mixed
+        else:
+            yield _in_folder(folder)
+    yield from _by_header(loose, strict=True)
+
+
+def _in_folder(folder: Path) -> Site:
+    files = files_in(folder)
+    curves = [file for file in files if _is_dispersion(file)]
+    if not files:
+        return Site(folder.name, problem=f"{folder} holds no files.")
+    if not curves or any(map(_is_waveform, files)):
+        return Site(folder.name, [folder], curves)
+    if others := [file.name for file in files if file not in curves]:
+        log.info("%s: took the dispersion and left out %s.", folder, ", ".join(others[:8]))
+    return Site(folder.name, [], curves)
+
+
+def _by_header(files: Sequence[Path], *, strict: bool = False) -> list[Site]:
+    """SAC files grouped by their station code. With `strict`, each must have one."""
+    from obspy.io.sac import SACTrace
+
+    groups = defaultdict(list)
+    for file in files:
+        if sac.is_sac(read_bytes(file, sac.HEADER_BYTES)):
+            code = (SACTrace.read(str(file), headonly=True).kstnm or "").strip()
+        else:
+            code = ""
+        if code:
+            groups[code].append(file)
+        elif strict:
+            raise InputError(
+                f"{file} has no SAC station code. Put each station's files in its own folder."
+            )
+    return [Site(code, paths) for code, paths in sorted(groups.items())]
+
+
+def read_station_table(path: Path) -> list[Site]:
+    """Rows of `station` and any of `network`, `latitude`, `longitude`, `elevation`, `rf` and
+    `dispersion`. The files are relative to the table."""
+    known = [name for names in _COLUMNS.values() for name in names]
+    table = read_table(path, expect=known)
+    _limits.SURVEY_RUNS.check(len(table.rows), path)
+    names = table.strings(table.require(*_COLUMNS["station"]))
+    if unused := [name for name in table.names if name and name not in known]:
+        log.info("%s: the columns %s are not used.", path, ", ".join(unused))
+
+    def cells(key: str) -> list[str]:
+        column = table.find(*_COLUMNS[key])
+        return [""] * len(names) if column is None else table.strings(column)
+
+    def files(cell: str) -> list[Path]:
+        whole = path.absolute().parent / cell
+        return [whole if whole.exists() else Path(str(whole).replace("\\", "/"))] if cell else []
+
+    positions, sites = _positions(table), {}
+    rows = zip(cells("network"), names, cells("rf"), cells("dispersion"), strict=True)
+    for row, (network, code, rf, dispersion) in enumerate(rows):
+        if not code:
+            raise table.error(row, "the station has no name. Give it one, or remove the line.")
+        name = f"{network}.{code}" if network else code
+        position = {key: float(v[row]) for key, v in positions.items() if np.isfinite(v[row])}
+        site = Site(name, files(rf), files(dispersion), position)
+        if sites.setdefault(name, site) != site:
+            raise table.error(row, f"{name} is listed twice, differently. Keep one line.")
+    return list(sites.values())
+
+
+def _positions(table: Table) -> dict[str, np.ndarray]:
+    found = {}
+    for key, limits in ("latitude", LATITUDES), ("longitude", LONGITUDES):
+        if (column := table.find(*_COLUMNS[key])) is not None:
+            found[key] = measured(table, column, DEGREES, limits, missing=True)
+    if len(found) == 1:
+        table.require(*_COLUMNS["longitude" if "latitude" in found else "latitude"])
+    if (column := table.find(*_COLUMNS["elevation"])) is not None:
+        units, largest = (
+            KILOMETRES,
+            np.nan_to_num(np.abs(table.numbers(column, missing=True))).max(),
+        )
+        if not table.unit(column) and largest > -_ELEVATIONS[0]:
+            log.info("%s: elevations are taken to be in metres.", table.path)
+            units = {"km": KILOMETRES["m"]}
+        elif not table.unit(column) and largest:
+            raise InputError(
+                f"{table.path}: the elevations could be in m or km. Name the column elevation_m "
+                "or elevation_km."
+            )
+        found["elevation"] = measured(table, column, units, _ELEVATIONS, missing=True)
+    return found

@@ -1,0 +1,109 @@
+"""One station's work, as any worker does it.
+
+JAX is imported only once a task runs, so that a worker can first be confined to its cores and a
+cluster's scheduler never loads it.
+"""
+
+import errno
+import gc
+import threading
+import traceback
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock, Timeout
+
+from mohoscope._errors import FolderConflict, InputError
+
+if TYPE_CHECKING:
+    from mohoscope._run.folder import Run
+    from mohoscope._survey.digest import Digest
+
+POSITION = ("latitude", "longitude", "elevation")
+_ERROR_FILE = "error.txt"
+# A cluster's worker may still be at a station that an interrupted command gave it.
+_SECONDS_TO_WAIT = 600
+# Matplotlib's settings and the log's level belong to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run: a station, or one sector of it.
+
+    Attributes:
+        settings: its config as nested tables.
+        position: those of its coordinates that outrank the files'.
+        problem: why it cannot be run, if so.
+    """
+
+    name: str
+    station: str
+    folder: Path
+    settings: dict[str, Any]
+    position: dict[str, float]
+    sector: tuple[float, float] | None = None
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a task has no result. `conflict` says that its folder holds another run."""
+
+    reason: str
+    conflict: bool = False
+
+
+def run_task(task: Task, overwrite: bool, extend: bool) -> "Digest | Failure":
+    """Start, resume or reopen a task's run. Only a full disk, which would stop all, is raised."""
+    if not task.folder.parent.is_dir():
+        return Failure(f"A worker cannot see {task.folder.parent}. Put --out on a shared disk.")
+    with _ONE_AT_A_TIME:
+        try:
+            return _run(task, overwrite, extend)
+        except InputError as error:
+            return Failure(str(error), conflict=isinstance(error, FolderConflict))
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            with suppress(OSError):
+                task.folder.mkdir(exist_ok=True)
+                (task.folder / _ERROR_FILE).write_text(traceback.format_exc(), encoding="utf-8")
+            return Failure(f"{type(error).__name__}: {error} (see {_ERROR_FILE} in its folder)")
+        finally:
+            # Figures hold cycles of large arrays, which would otherwise pile up between stations.
+            gc.collect()
+
+
+def _run(task: Task, overwrite: bool, extend: bool) -> "Digest":
+    from threadpoolctl import threadpool_limits
+
+    from mohoscope._config.config import load_config
+    from mohoscope._report import REPORT, write_run_report
+    from mohoscope._run.invert import run_station
+    from mohoscope._survey.digest import digest
+    from mohoscope._terminal import silenced
+
+    config = load_config(None, task.settings)
+    if task.folder.is_dir():
+        with suppress(Timeout), FileLock(task.folder / ".lock", timeout=_SECONDS_TO_WAIT):
+            (task.folder / _ERROR_FILE).unlink(missing_ok=True)
+
+    def finished() -> "Run":
+        try:
+            return run_station(config, task.folder)
+        except FolderConflict:
+            if not overwrite:
+                raise
+        return run_station(config, task.folder, overwrite=True)
+
+    # The last bits of a threaded matrix product depend on the number of threads.
+    with silenced(), threadpool_limits(1):
+        run = finished()
+        if extend and not run.summary["converged"]:
+            run = run_station(config, task.folder, extend=True)
+    if not (task.folder / REPORT).exists():
+        write_run_report(task.folder)
+    return digest(run)

@@ -1,0 +1,262 @@
+"""Whole surveys, with a sampler far too small to converge."""
+
+import csv
+import errno
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+import xarray as xr
+from filelock import FileLock
+
+from forward import LayeredModel, receiver_function
+from mohoscope._errors import InputError
+from mohoscope._io.receiver_functions import write_receiver_function
+from mohoscope._observations import ReceiverFunction
+from mohoscope._run.checkpoint import read_checkpoint
+from mohoscope._run.folder import load_run
+from mohoscope._survey import run as survey_run
+from mohoscope._survey.run import survey
+from mohoscope._survey.workers import LocalWorkers, WorkerDied
+
+ODD_NAME = "=1+<b>&/.."
+DEPTHS = {"A": 28.0, "B": 36.0, ODD_NAME: 32.0}
+CONFIG = """
+stability_checks = false
+figures = []
+model = {layers = 1, sediments = [], moho_depth = [20, 45]}
+samplers.tempered = {runs = 2, ladders = 1, particles = 64, warmup = 50, min_steps = 300, max_steps = 300}
+survey.table = "stations.csv"
+"""  # noqa: E501
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("network"), np.random.default_rng(0)
+    times, lines = np.arange(-25, 126) * 0.2, ["station,latitude,longitude,elevation_m,rf"]
+    for index, (name, depth) in enumerate(DEPTHS.items()):
+        model = LayeredModel([depth, 0], [6.35, 8.1], [3.6, 4.5], [2.8, 3.3])
+        trace = receiver_function(model, 0.06, 1.0, times) + rng.normal(0, 0.02, len(times))
+        rf = ReceiverFunction(times=times, amplitude=np.array(trace), slowness=0.06, gauss=1.0)
+        write_receiver_function(rf, folder / f"{index}.sac")
+        lines.append(f"{name},42,{index - 1},500,{index}.sac")
+    (folder / "broken.sac").write_bytes(b"\0" * 50)
+    (folder / "stations.csv").write_text("\n".join([*lines, "BAD,42,5,0,broken.sac"]))
+    (folder / "survey.toml").write_text(CONFIG)
+    return folder / "survey.toml"
+
+
+@contextmanager
+def threads_for_workers():
+    """Spares the start of a process where that is not what is tested."""
+
+    @contextmanager
+    def open_workers(*_):
+        with ThreadPoolExecutor(1) as executor:
+            yield executor, WorkerDied
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(survey_run, "open_workers", open_workers)
+        yield
+
+
+@pytest.fixture(scope="module")
+def reference(config):
+    out = config.parent / "reference"
+    with threads_for_workers():
+        return out, {row["name"]: row for row in survey(config, out=out)}
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    monkeypatch.setattr("mohoscope._survey.figures.catalogue.survey_figures", lambda *_: ())
+
+
+@pytest.fixture
+def copy(reference, tmp_path, undrawn):
+    with threads_for_workers():
+        yield shutil.copytree(reference[0], tmp_path / "out")
+
+
+def assert_same(out, reference):
+    folder, rows = reference
+    assert (out / "stations.csv").read_text() == (folder / "stations.csv").read_text()
+    for name in DEPTHS:
+        first, second = (load_run(one / rows[name]["folder"]).ensemble for one in (out, folder))
+        xr.testing.assert_equal(first.posterior, second.posterior)
+
+
+def written_at(out):
+    return {path.parent.name: path.stat().st_mtime_ns for path in out.glob("stations/*/*.nc")}
+
+
+def wait_for(condition, *processes):
+    deadline = time.monotonic() + 600
+    while not (found := condition()):
+        assert time.monotonic() < deadline and all(one.poll() is None for one in processes)
+        time.sleep(0.02)
+    return found
+
+
+def unfinished(out):
+    folders = (path.parent for path in out.glob("stations/*/checkpoint.npz"))
+    return [folder for folder in folders if not (folder / "summary.json").exists()]
+
+
+@contextmanager
+def started(*words):
+    process = subprocess.Popen([sys.executable, "-m", *map(str, words)])
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def test_depths_are_found_and_a_failure_stops_nothing(reference):
+    _, rows = reference
+    for name, depth in DEPTHS.items():
+        assert rows[name]["moho_depth_median"] == pytest.approx(depth, abs=3)
+        assert rows[name]["moho_below_sea_level_q05"] == pytest.approx(
+            rows[name]["moho_depth_q05"] - 0.5, abs=1e-4
+        )
+    assert rows["BAD"]["status"] == "failed" and "broken.sac" in rows["BAD"]["reason"]
+
+
+def test_tables_agree_and_text_stays_text(reference):
+    out, rows = reference
+    with (out / "stations.csv").open(encoding="utf-8") as file:
+        lines = {line["name"]: line for line in csv.DictReader(file)}
+    dataset = xr.load_dataset(out / "stations.nc")
+    features = json.loads((out / "stations.geojson").read_text(encoding="utf-8"))["features"]
+    points = {one["properties"]["name"]: one["geometry"]["coordinates"] for one in features}
+    assert set(lines) == {"A", "B", "BAD", f"'{ODD_NAME}"}
+    assert (
+        float(lines["A"]["vp_vs_q95"])
+        == dataset["vp_vs_q95"].sel(name="A")
+        == rows["A"]["vp_vs_q95"]
+    )
+    assert np.isnan(dataset["moho_depth_median"].sel(name="BAD"))
+    assert points["A"] == [-1, 42] and lines["A"]["longitude"] == "-1.0"
+    assert (out / rows[ODD_NAME]["folder"]).resolve().parent == out / "stations"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_reports_stand_alone_and_escape_names(reference):
+    out, rows = reference
+    whole, own = Page(out / "report.html"), Page(out / rows[ODD_NAME]["folder"] / "report.html")
+    for page in whole, own:
+        assert ODD_NAME in page.text and not {"b", "script", "link"} & dict(page.tags).keys()
+        assert f"{rows[ODD_NAME]['moho_depth_median']:.1f}" in page.text
+        assert "between 20 and 45 km" in page.text and "Vehtari, A." in page.text
+        assert "Sambridge" not in page.text
+    images = [attributes["src"] for tag, attributes in whole.tags if tag == "img"]
+    assert len(images) == 4 and all(one.startswith("data:image/png") for one in images)
+    assert "stations_failed" in whole.text and "broken.sac" in whole.text
+
+
+def test_the_stored_config_finds_everything_finished(copy, reference):
+    before = written_at(copy)
+    assert survey(reference[0] / "config.toml", out=copy) == list(reference[1].values())
+    assert written_at(copy) == before
+
+
+def test_a_change_is_refused_and_overwrite_repeats_only_that_station(config, copy):
+    before, table = written_at(copy), (copy / "stations.csv").read_text()
+    with pytest.raises(InputError, match=r"1 of 4 stations differ.*settings"):
+        survey(config, out=copy, stations={"B": {"seed": 1}})
+    assert (written_at(copy), (copy / "stations.csv").read_text()) == (before, table)
+    survey(config, out=copy, stations={"B": {"seed": 1}}, overwrite=True)
+    assert [name for name, at in written_at(copy).items() if at != before[name]] == ["B"]
+
+
+def test_extend_lengthens_what_has_not_converged(config, copy, reference):
+    assert not reference[1]["A"]["converged"]
+    others = {name: {"skip": True} for name in ("B", ODD_NAME)}
+    survey(config, out=copy, stations=others, extend=True)
+    longer, first = (load_run(one / "stations" / "A").ensemble for one in (copy, reference[0]))
+    assert longer.posterior.sizes["draw"] > first.posterior.sizes["draw"]
+
+
+def test_a_full_disk_stops_the_survey_and_a_bug_only_its_station(config, copy, monkeypatch):
+    def fail(error):
+        def digest(run):
+            raise error
+
+        monkeypatch.setattr("mohoscope._survey.digest.digest", digest)
+
+    fail(OSError(errno.ENOSPC, "No space left on device"))
+    with pytest.raises(OSError, match="No space"):
+        survey(config, out=copy)
+    fail(KeyError("surprise"))
+    with pytest.raises(InputError, match=r"Every station failed.*surprise"):
+        survey(config, out=copy)
+    assert "Traceback" in (copy / "stations" / "A" / "error.txt").read_text()
+
+
+def test_a_folder_in_use_or_of_another_command_is_refused(config, copy, cli, tmp_path):
+    with FileLock(copy / ".lock"):
+        result = cli("survey", config, "--out", copy)
+    assert result.exit_code == 2 and "another process" in result.output
+    result = cli("survey", config, "--out", config.parent)
+    assert result.exit_code == 2 and "no survey wrote" in result.output
+
+
+def test_a_killed_survey_goes_on_to_the_same_result(config, reference, tmp_path, undrawn):
+    with started("mohoscope", "survey", config, "--out", tmp_path, "--workers", 1) as process:
+        (folder,) = wait_for(lambda: written_at(tmp_path) and unfinished(tmp_path)[-1:], process)
+    # The worker ends with its command, which frees the station.
+    with FileLock(folder / ".lock", timeout=60):
+        assert unfinished(tmp_path) and read_checkpoint(unfinished(tmp_path)[0])
+    survey(config, out=tmp_path, workers=1)
+    assert_same(tmp_path, reference)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_result(config, reference, tmp_path, undrawn):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    # The cluster closes first, so that a failure here cannot leave the survey waiting for ever.
+    with (
+        ThreadPoolExecutor(1) as background,
+        distributed.LocalCluster(n_workers=0, **options) as cluster,
+    ):
+        address, out = cluster.scheduler_address, tmp_path / "out"
+        worker = "dask", "worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny"
+        worker += "--no-dashboard", "--local-directory", tmp_path
+        with started(*worker) as doomed:
+            running = background.submit(survey, config, out=out, scheduler=address)
+            wait_for(lambda: running.done() or unfinished(out), doomed)
+        assert not running.done()
+        with started(*worker) as heir:
+            wait_for(running.done, heir)
+    running.result()
+    assert_same(out, reference)
+
+
+def test_a_dying_worker_fails_only_its_own_task():
+    with LocalWorkers(2, threads=1) as workers:
+        fatal = workers.submit(signal.raise_signal, signal.SIGTERM)
+        others = [workers.submit(os.getenv, "MOHOSCOPE_THREADS") for _ in range(4)]
+        assert isinstance(fatal.exception(), WorkerDied)
+        assert [one.result() for one in others] == ["1"] * 4
