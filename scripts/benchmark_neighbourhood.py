@@ -20,7 +20,6 @@ pin(1)
 import numpy as np  # noqa: E402
 
 from inversion import MisfitProblem  # noqa: E402
-from inversion._convergence import import_arviz  # noqa: E402
 from inversion._voronoi import resampling, search  # noqa: E402
 
 DIMENSION, INITIAL, SAMPLES, CELLS, WALKS = 17, 1000, 200, 50, 8
@@ -43,19 +42,14 @@ def our_search(iterations: int, samples: int = SAMPLES) -> tuple[search.Search, 
 
 
 def our_resampling(found: search.Search, sweeps: int) -> tuple[float, float]:
-    """Seconds per resample, burn-in and set-up included, and per effective resample."""
+    """Seconds per resample, burn-in and set-up included, and the share of steps that moved."""
     rng, burn_in = np.random.default_rng(0), sweeps // 5
     resampling.advance(PROBLEM, found, resampling.begin(PROBLEM, found, WALKS), rng, 4, 4)
     start = time.process_time()
     walks = resampling.begin(PROBLEM, found, WALKS)
     walks = resampling.advance(PROBLEM, found, walks, rng, sweeps, burn_in)
     each = (time.process_time() - start) / (sweeps * WALKS)
-    return each, each / effective_share(found.log_like[walks.model[burn_in:].T])
-
-
-def effective_share(misfits: np.ndarray) -> float:
-    """Of the cells' misfits, shape (walk, resample): nab-bayes reports cells and not points."""
-    return float(import_arviz().ess(misfits, method="mean")) / misfits.size
+    return each, float((np.diff(walks.unit, axis=0) != 0).mean())
 
 
 def neighpy_search(iterations: int) -> float:
@@ -70,8 +64,8 @@ def neighpy_search(iterations: int) -> float:
     return time.process_time() - start
 
 
-def nab_resampling(found: search.Search, sweeps: int) -> tuple[float, float]:
-    """As `our_resampling`. Its compilation and its reading of files are taken out."""
+def nab_resampling(found: search.Search, sweeps: int) -> float:
+    """Seconds per resample, with the compilation and the reading of files taken out."""
     import nab
 
     names = [f"$p{index}" for index in range(DIMENSION)]
@@ -84,11 +78,9 @@ def nab_resampling(found: search.Search, sweeps: int) -> tuple[float, float]:
         for index, length in enumerate((10, 10, 10 + sweeps * WALKS)):
             start = time.process_time()
             options = {"chains": 1, "burn_in": 1, "chain_length": length, "seed": 0}
-            result = nab.fit(str(priors), str(models), run_dir=f"{scratch}/{index}", **options)
+            nab.fit(str(priors), str(models), run_dir=f"{scratch}/{index}", **options)
             seconds.append(time.process_time() - start)
-    each = (seconds[2] - seconds[1]) / (sweeps * WALKS)
-    cells = result.chain_history.to_numpy()[sweeps * WALKS // 5 :].T
-    return each, each / effective_share(found.log_like[cells])
+    return (seconds[2] - seconds[1]) / (sweeps * WALKS)
 
 
 def main() -> None:
@@ -100,10 +92,10 @@ def main() -> None:
     print(hardware())
     _, first = our_search(iterations)
     found, seconds = our_search(iterations)
-    each, effective = our_resampling(found, sweeps)
+    each, moved = our_resampling(found, sweeps)
     print(f"{len(found.unit):,} models, {DIMENSION} dimensions")
     print(f"search      {seconds:.2f} s ({first:.1f} s the first time)")
-    print(f"resampling  {1 / each:,.0f} a second ({1 / effective:,.0f} effective)")
+    print(f"resampling  {1 / each:,.0f} a second ({moved:.0%} of the steps moved)")
     if arguments.scaling:
         large, seconds = our_search(10 * iterations + 45)
         slower = our_resampling(large, sweeps // 4)[0] / each
@@ -115,11 +107,8 @@ def main() -> None:
     elif not arguments.small:
         peer = neighpy_search(iterations)
         print(f"neighpy     {peer:.1f} s: ours is {peer / seconds:.1f}× as fast")
-        peer, peer_effective = nab_resampling(found, sweeps)
-        print(
-            f"nab-bayes   {1 / peer:,.0f} a second ({1 / peer_effective:,.0f} effective): ours is "
-            f"{peer / each:.1f}× as fast ({peer_effective / effective:.1f}× in effective resamples)"
-        )
+        peer = nab_resampling(found, sweeps)
+        print(f"nab-bayes   {1 / peer:,.0f} a second: ours is {peer / each:.1f}× as fast")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Figures of a Neighbourhood search, its appraisal and its refinement."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +10,23 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from appraisal._densities import centres, shown_range, smooth_density, varies
 from appraisal._figures import style
-from appraisal._figures.marginals import joint_figure, marginals_figure, plot_marginal
-from appraisal._figures.variables import draws_of, label_of, quantities_of, title_of
+from appraisal._figures.marginals import joint_figure, marginals_figure
+from appraisal._figures.variables import (
+    draws_of,
+    draws_text,
+    label_of,
+    marked_values,
+    quantities_of,
+    title_of,
+)
 from inversion._ensemble import Ensemble
 
 _MOST_COMPARED = 4
 _MOST_SHOWN_CHECKS = 1000
+_COMPARED_LOOKS: tuple[dict[str, Any], ...] = (
+    {"color": style.BLUE, "label": "Refined"},
+    {"color": style.ORANGE, "label": "Voronoi"},
+)
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 
 
@@ -79,10 +91,11 @@ def _plot_ensembles(axes: Axes, ensemble: Ensemble, name: str) -> None:
 
 def _plot_error(axes: Axes, ensemble: Ensemble) -> None:
     checks = ensemble.groups["voronoi_error"].isel(resample=slice(_MOST_SHOWN_CHECKS))
-    cell, true = -checks["approximate"].values, -checks["true"].values
+    best = ensemble.groups["search"]["log_like"].values.max()
+    cell, true = best - checks["approximate"].values, best - checks["true"].values
     axes.plot(cell, true, ".", color=style.GREY, ms=2, alpha=0.6, rasterized=True)
     axes.axline((cell.min(), cell.min()), slope=1, color="black", lw=0.6)
-    axes.set(xlabel="Misfit of a resample's cell", ylabel="Its true misfit")
+    axes.set(xlabel="Misfit of a resample's cell − best", ylabel="Its true misfit − best")
     if np.isfinite(true).any():
         low, high = min(cell.min(), true.min()), np.quantile(true[np.isfinite(true)], 0.98)
         margin = 0.05 * (high - low) + 1e-3
@@ -97,6 +110,7 @@ def search_figure(ensemble: Ensemble, name: str) -> Figure:
     count, height = 2 + ("voronoi_error" in ensemble.groups), 2.3
     figure, width = style.fixed_figure(style.PAGE, height, title_of(ensemble)), style.PAGE / count
     panels = [style.add_panel(figure, index * width, 0, width, height) for index in range(count)]
+    panels[1].yaxis.set_label_coords(-0.03, 0.5)
     _plot_progress(panels[0], ensemble)
     _plot_ensembles(panels[1], ensemble, name)
     if 1 < len(panels[0].lines) <= 6:
@@ -114,7 +128,7 @@ def resolution_figure(ensemble: Ensemble) -> Figure:
         "Correlation": _correlation(ensemble),
         "Resolution": ensemble.groups["voronoi_moments"]["resolution"].values,
     }
-    figure = style.new_figure(style.PAGE, 3.3 + 0.04 * max(map(len, names)))
+    figure = style.new_figure(style.PAGE, 3.4 + 0.06 * max(map(len, names)))
     figure.suptitle(title_of(ensemble), x=0.01, ha="left")
     size, ticks = min(7, 150 / len(names)), np.arange(len(names))
     panels = figure.subplots(1, 2, sharey=True)
@@ -135,12 +149,15 @@ def refinement_figure(ensemble: Ensemble, names: Sequence[str]) -> Figure:
     margins = 0.07, 0.1, style.TOP, style.BOTTOM
     for column, name in enumerate(names):
         axes = style.add_panel(figure, 0.2 + column * width, 0, width, height, margins)
-        plot_marginal(axes, ensemble, name).set_ylabel("" if column else "Probability density")
-        draws = _resamples(ensemble, name)
-        limits = (*axes.get_xlim(), *shown_range(draws, draws_of(ensemble, name, "prior")))
-        edges = np.linspace(min(limits), max(limits), 241)
-        density = smooth_density([draws], [edges])
-        axes.plot(centres(edges), density, color=style.VERMILION, label="Voronoi")
-        axes.set(xlim=edges[[0, -1]], ylim=(0, max(axes.get_ylim()[1], 1.08 * density.max())))
+        both = draws_of(ensemble, name), _resamples(ensemble, name)
+        limits = [shown_range(draws, draws_of(ensemble, name, "prior")) for draws in both]
+        edges = np.linspace(np.min(limits), np.max(limits), 241)
+        for draws, look in zip(both, _COMPARED_LOOKS, strict=True):
+            axes.fill_between(centres(edges), smooth_density([draws], [edges]), alpha=0.5, **look)
+        for value, look in marked_values(ensemble, name):
+            axes.axvline(value, **look)
+        axes.set(xlim=edges[[0, -1]], ylim=0, yticks=[], xlabel=label_of(ensemble, name))
+        axes.set_ylabel("" if column else "Probability density")
+        style.set_heading(axes, draws_text(both[0]))
     style.header_legend(figure, *figure.axes)
     return figure

@@ -89,6 +89,9 @@ class Neighbourhood(Sampler):
     1, 1/2, 1/2 and 1/2 of `samples`."""
     iterations: _PerEnsemble = (50,)
     """Iterations of the search."""
+    spread: float = Field(default=8.0, ge=0)
+    """Once the chosen cells' misfits are within this of the best, three quarters of the new models
+    go to cells across that range, where the posterior's mass is. 0 is Sambridge's rule."""
     walks: int = Field(default=8, ge=2, le=64)
     """Walks through each ensemble's cells; each is one chain of the result."""
     resamples: int = Field(default=400, ge=10)
@@ -168,7 +171,8 @@ class Neighbourhood(Sampler):
         for _ in range(min(left.max(), self._iterations_per_step)):
             going = np.flatnonzero(left)
             chosen = [searches[index] for index in going]
-            grown = search.iterate(problem, rng, chosen, list(samples[going]), list(cells[going]))
+            plan = list(samples[going]), list(cells[going]), self.spread
+            grown = search.iterate(problem, rng, chosen, *plan)
             for index, one in zip(going, grown, strict=True):
                 searches[index] = one
             left[going] -= 1
@@ -218,6 +222,10 @@ class Neighbourhood(Sampler):
             return replace(draws, info=info, warnings=warnings)
         exact = self.refinement.finish(problem, _refined(state), rng)
         groups = {**draws.groups, "voronoi": label_draws(problem, draws.points), **exact.groups}
+        log_posterior = exact.log_prior + exact.log_likelihood
+        if log_posterior.max() > max(one.log_posterior.max() for one in _load(Search, state)):
+            best = exact.points.reshape(-1, problem.dimension)[log_posterior.argmax()]
+            groups["best_fit"] = label_draws(problem, best[None, None])
         return replace(exact, info={**exact.info, **draws.info}, groups=groups)
 
     def _appraise(

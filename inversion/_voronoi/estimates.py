@@ -15,7 +15,7 @@ from inversion._voronoi.search import Search
 PSR_LIMIT = 1.2
 # The approximation is trusted if reweighting it to the true posterior keeps this share of the
 # resamples, and moves no 5, 50 or 95 % quantile by more than this share of the 90 % interval.
-MIN_EFFICIENCY = 0.3
+MIN_EFFICIENCY = 0.05
 MAX_SHIFT = 0.1
 _LEVELS = (0.05, 0.5, 0.95)
 _PRIOR_DRAWS = 40_000

@@ -40,12 +40,8 @@ def wrapping(periodic: np.ndarray) -> np.ndarray | None:
     return periodic.astype(np.float32) if periodic.any() else None
 
 
-def _bits(values: jax.Array) -> jax.Array:
-    return lax.bitcast_convert_type(values, jnp.uint32)
-
-
-def _least_of_rows(of_row: Callable[[int], jax.Array]) -> jax.Array:
-    return reduce(lax.min, (_bits(of_row(row)) for row in range(_ROWS)))
+def _least_of_rows(of_row: Callable[[int], jax.Array], bits: Any) -> jax.Array:
+    return reduce(lax.min, (lax.bitcast_convert_type(of_row(row), bits) for row in range(_ROWS)))
 
 
 def _least_of_blocks(keys: jax.Array) -> jax.Array:
@@ -55,10 +51,10 @@ def _least_of_blocks(keys: jax.Array) -> jax.Array:
     return reduce(lax.min, jnp.unstack(keys, axis=-3))
 
 
-def _sum_but_first(term: Callable[[Any], jax.Array], count: int) -> jax.Array:
+def _sum_over_axes(term: Callable[[Any], jax.Array], first: int, end: int) -> jax.Array:
     """Terms are added four at a time; more streams than that thrash the cache."""
     zeros = jnp.zeros_like(term(0))
-    return lax.fori_loop(1, count, lambda index, total: total + term(index), zeros, unroll=4)
+    return lax.fori_loop(first, end, lambda index, total: total + term(index), zeros, unroll=4)
 
 
 @jax.jit
@@ -104,7 +100,7 @@ def walk_in_cells(
                         ahead += jnp.where(ahead < 0, wraps, 0.0)
                     return jnp.abs(across[:, row] + ahead * (ahead - 2 * at)) / ahead
 
-                least = jnp.minimum(_least_of_rows(twice_the_way).ravel().min(), _FAR)
+                least = jnp.minimum(_least_of_rows(twice_the_way, jnp.uint32).ravel().min(), _FAR)
                 wall = jnp.where(wraps, 0.5, (sign > 0) - origin)
                 return sign * jnp.minimum(at + lax.bitcast_convert_type(least, "float32") / 2, wall)
 
@@ -114,7 +110,7 @@ def walk_in_cells(
             across += excess(axis, moved) - excess(following, start[following])
             return position.at[axis].set(moved), across
 
-        across = _sum_but_first(lambda axis: excess(axis, start[axis]), dimension)
+        across = _sum_over_axes(lambda axis: excess(axis, start[axis]), 1, dimension)
         position, _ = lax.fori_loop(jnp.uint32(0), jnp.uint32(dimension), step, (start, across))
         return (cell, position), centre + position
 
@@ -131,31 +127,46 @@ class Field(NamedTuple):
     mean: Any
     precision: Any
 
-    def square(self, axis: Any, offset: jax.Array) -> jax.Array:
+    def _square(self, axis: Any, offset: jax.Array) -> jax.Array:
         if self.periodic is not None:
             offset -= self.periodic[axis] * jnp.floor(offset + 0.5)
         return offset * offset
 
-    def share(self, axis: Any, at: jax.Array) -> jax.Array:
-        """One axis's share of the squared distances, shape (walk, block, row, lane)."""
-        return self.square(axis, self.sites[axis] - at[:, None, None, None])
+    def squared_distances(self, points: jax.Array) -> jax.Array:
+        """Shape (walk, site)."""
+        return _sum_over_axes(
+            lambda axis: self._square(axis, self.sites[axis].ravel() - points[:, axis, None]),
+            0,
+            points.shape[1],
+        )
 
-    def nearest(self, across: jax.Array, axis: Any, at: jax.Array) -> jax.Array:
-        """The cells at (walk, proposal) along an axis, given the other axes' shares.
+    def change(self, axis: Any, line: jax.Array, start: jax.Array, end: jax.Array) -> jax.Array:
+        """What a step along an axis adds to the squared distances of sites at `line`."""
+        if self.periodic is None:
+            return 2 * (start - end) * (line - (start + end) / 2)
+        return self._square(axis, line - end) - self._square(axis, line - start)
 
-        The pass finds only the least distance; its lane, block and row are then looked up.
+    def nearest(
+        self, squared: jax.Array, axis: Any, start: jax.Array, ends: jax.Array
+    ) -> jax.Array:
+        """The cells reached by steps along an axis to `ends`, of shape (walk, proposal).
+
+        The pass finds only the least distance; its lane, block and row are then looked up. The
+        bits are signed, so that a distance that rounding took below zero still wins.
         """
-        line, spread = self.sites[axis], at[:, None, :, None]
+        line, steps = self.sites[axis], (start[:, None, None, None], ends[:, None, :, None])
+        squared = squared.reshape(-1, *line.shape)
         keys = _least_of_rows(
-            lambda row: across[:, :, row, None] + self.square(axis, line[:, row, None] - spread)
+            lambda row: squared[:, :, row, None] + self.change(axis, line[:, row, None], *steps),
+            jnp.int32,
         )
         lanes = _least_of_blocks(keys)
         is_least = lanes == lanes.min(axis=-1, keepdims=True)
         lane = jnp.where(is_least, jnp.arange(_LANES, dtype=jnp.uint32), 0).max(axis=-1)
-        walk, proposal = np.ogrid[: at.shape[0], : at.shape[1]]
+        walk, proposal = np.ogrid[: ends.shape[0], : ends.shape[1]]
         block = lax.argmin(keys[walk, :, proposal, lane], 2, jnp.uint32)
-        along = self.square(axis, line[block, :, lane] - at[..., None])
-        row = lax.argmin(_bits(across[walk, block, :, lane] + along), 2, jnp.uint32)
+        added = self.change(axis, line[block, :, lane], start[:, None, None], ends[..., None])
+        row = lax.argmin(squared[walk, block, :, lane] + added, 2, jnp.uint32)
         return (block * _ROWS + row) * _LANES + lane
 
     def log_target(self, axis: jax.Array, at: jax.Array, cell: jax.Array) -> jax.Array:
@@ -168,8 +179,7 @@ class Field(NamedTuple):
 @jax.jit
 def cells_of(field: Field, points: jax.Array) -> jax.Array:
     """The cell of each of a few points; an index past the last site stands for that site."""
-    across = _sum_but_first(lambda axis: field.share(axis, points[:, axis]), points.shape[1])
-    return field.nearest(across, 0, points[:, :1])[:, 0]
+    return field.nearest(field.squared_distances(points), 0, points[:, 0], points[:, :1])[:, 0]
 
 
 @jax.jit
@@ -193,7 +203,7 @@ def walk_across_cells(
     walks = np.arange(len(points))
 
     def step(index: jax.Array, carry: Any) -> Any:
-        moved, cell, across = carry
+        moved, cell, squared = carry
         axis, uniform = axes[index], uniforms[index]
         start = points[:, axis]
         level = field.log_target(axis, start, cell) + jnp.log(uniform[-1, 0])
@@ -210,7 +220,7 @@ def walk_across_cells(
                 below = tried[-1] < start
                 low, high = jnp.where(below, tried[-1], low), jnp.where(below, high, tried[-1])
             proposals = jnp.stack(tried, axis=1)
-            owners = field.nearest(across, axis, proposals)
+            owners = field.nearest(squared, axis, start, proposals)
             inside = (field.log_target(axis, proposals, owners) >= level[:, None]) & ~found[:, None]
             first, new = (walks, inside.argmax(axis=1)), inside.any(axis=1)
             at, cell = jnp.where(new, proposals[first], at), jnp.where(new, owners[first], cell)
@@ -221,12 +231,8 @@ def walk_across_cells(
             propose,
             (jnp.uint32(0), low, low + 1, start, cell, jnp.zeros(len(walks), bool)),
         )
-        following = axes[jnp.minimum(index + 1, len(axes) - 1)]
-        across += field.share(axis, at) - field.share(following, points[:, following])
-        return moved.at[:, axis].set(at), cell, jnp.abs(across)
+        squared += field.change(axis, field.sites[axis].ravel(), start[:, None], at[:, None])
+        return moved.at[:, axis].set(at), cell, squared
 
-    across = _sum_but_first(
-        lambda index: field.share(axes[index], points[:, axes[index]]), len(axes)
-    )
-    steps = (rounds > 0).sum(dtype=jnp.uint32)
-    return lax.fori_loop(jnp.uint32(0), steps, step, (points, cells, across))[:2]
+    steps, squared = (rounds > 0).sum(dtype=jnp.uint32), field.squared_distances(points)
+    return lax.fori_loop(jnp.uint32(0), steps, step, (points, cells, squared))[:2]

@@ -17,7 +17,6 @@ from inversion._voronoi.search import Search, dispersed_starts, offsets
 # Each refusal shrinks a slice's bracket by about 0.6, so these reach float32's resolution.
 _MAX_ROUNDS = 10
 _TUNING_SWEEPS = 4
-_SWEEPS_PER_JUMP = 4
 
 
 class Walks(NamedTuple):
@@ -72,7 +71,9 @@ class _Walker:
         return -0.5 * np.square(unit - self.mean) @ self.precision
 
     def _wrap(self, unit: np.ndarray) -> np.ndarray:
-        return np.where(self.problem.periodic, unit % 1, unit).astype(np.float32)
+        return (
+            unit if self.field.periodic is None else unit - np.floor(unit) * self.problem.periodic
+        )
 
     def _test(self, unit: np.ndarray, cell: np.ndarray, gain: np.ndarray) -> np.ndarray:
         """Move by the Metropolis rule, on the prior's ratio times exp(`gain`)."""
@@ -86,12 +87,12 @@ class _Walker:
     def sweep(self, rounds: np.ndarray, tests: int) -> tuple[np.ndarray, float]:
         """Step along every axis. Gives the share of slices hit along each, and of tests passed."""
         walks, dimension = self.unit.shape
-        order = self.rng.permutation(dimension).astype(np.uint32)
+        order = self.rng.permutation(dimension)
         shape = dimension, _MAX_ROUNDS + 1, kernels.PROPOSALS, walks
         hit, passed = np.zeros(dimension), 0.0
-        for part in np.array_split(np.arange(dimension), tests):
-            axes = order[(np.arange(dimension) + part[0]) % dimension]
-            plan = np.array([axes, rounds[axes] * (np.arange(dimension) < len(part))])
+        for test in range(tests):
+            axes, plan = order[test::tests], np.zeros((2, dimension), np.uint32)
+            plan[:, : len(axes)] = axes, rounds[axes]
             uniforms = self.rng.random(shape, np.float32)
             reached = kernels.walk_across_cells(self.field, self.unit, self.cell, plan, uniforms)
             unit, cell = self._wrap(np.asarray(reached[0])), np.asarray(reached[1])
@@ -116,7 +117,8 @@ def advance(
     unit, model = (np.resize(one, (end + 1, *one.shape[1:])) for one in (walks.unit, walks.model))
     rounds, tests, recent = walks.rounds, int(walks.tests), []
     for sweep in range(done, end + 1):
-        if sweep % _SWEEPS_PER_JUMP == 0:
+        # Jumps seldom land well in many dimensions, so there they are tried less often.
+        if sweep % max(problem.dimension, 2) == 0:
             walker.jump(unit[: min(sweep, burn_in + 1)].reshape(-1, problem.dimension))
         recent.append(walker.sweep(rounds, tests))
         unit[sweep], model[sweep] = walker.unit, walker.models[walker.cell]

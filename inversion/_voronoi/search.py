@@ -14,6 +14,7 @@ from inversion._voronoi.kernels import capacity, pack, walk_in_cells, wrapping
 _Result = TypeVar("_Result")
 # A growing ensemble is packed in steps of at least this many models, as each size is compiled.
 _GROWTH = 4096
+_FLANK_SHARE, _FEWEST_FLANKING = 0.75, 100
 
 
 class Search(NamedTuple):
@@ -66,16 +67,36 @@ def begin(problem: Space, rng: np.random.Generator, counts: Sequence[int]) -> li
     return searches
 
 
+def _parents(
+    search: Search, rng: np.random.Generator, samples: int, cells: int, spread: float
+) -> np.ndarray:
+    """The cell of each new model.
+
+    Going by rank alone, a search ends up polishing its peak, and leaves coarse the flanks that
+    hold the posterior's mass. So once its cells lie within `spread` of the peak, most new models
+    go to levels drawn evenly from that range.
+    """
+    best, values = search.best(cells), search.log_posterior
+    parents = np.resize(best, samples)
+    near = np.flatnonzero(values > values.max() - spread)
+    if len(near) > max(cells, _FEWEST_FLANKING):
+        near = near[np.argsort(values[near])]
+        levels = rng.uniform(values[near[0]], values.max(), int(_FLANK_SHARE * samples))
+        parents[samples - len(levels) :] = near[np.searchsorted(values[near], levels)]
+    return parents
+
+
 def iterate(
     problem: Space,
     rng: np.random.Generator,
     searches: Sequence[Search],
     samples: Sequence[int],
     cells: Sequence[int],
+    spread: float = 0.0,
 ) -> list[Search]:
     """Add to each ensemble `samples` models, shared among the cells of its best `cells`."""
     parents = [
-        np.sort(np.resize(search.best(width), count)).astype(np.int32)
+        np.sort(_parents(search, rng, count, width, spread)).astype(np.int32)
         for search, count, width in zip(searches, samples, cells, strict=True)
     ]
     uniforms = [rng.random((count, problem.dimension), np.float32) for count in samples]
