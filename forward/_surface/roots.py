@@ -9,13 +9,12 @@ import numpy as np
 
 from .medium import Medium
 from .secular import Secular
-from .stack import State
+from .stack import MOST_UNROLLED, State
 from .vertical import inverse, square_root
 
 _FIRST_STRIDE = 0.06
 _MAX_STEPS = 64  # widening and then pure bisection need fewer than 40
-# Relative steps that end the search. After an interpolation the error is far below the step.
-_INTERPOLATED, _BISECTED = 1e-6, 1e-7
+_TOLERANCE, _NEARBY = 1e-6, 1e-4  # relative to the trial
 
 
 class _Search(NamedTuple):
@@ -78,7 +77,8 @@ def _guess(medium: Medium) -> jax.Array:
 
     one = jnp.ones_like(medium.water_depth)
     start = (0 * one, one), one
-    (_, mean), _ = jax.lax.scan(descend, start, (thickness, slowness), reverse=True, unroll=16)
+    unroll = 0 < len(thickness) <= MOST_UNROLLED
+    (_, mean), _ = jax.lax.scan(descend, start, (thickness, slowness), reverse=True, unroll=unroll)
     c = jnp.minimum(0.92 * inverse(mean), 0.95)
     return c * inverse(1 + square_root(1 - c * c))
 
@@ -119,13 +119,19 @@ def _advance(search: _Search, value: jax.Array) -> _Search:
         secant * third_value
         + (third - x) / width * opposite_value * (value / (third_value - value))
     )
+    # A tiny step proves convergence only if a nearby point vouches for the slope. Otherwise take
+    # the least useful step, which should pass the root and close the bracket.
+    least = _TOLERANCE * x / jnp.abs(width)
+    vouched = jnp.minimum(jnp.abs(width), jnp.abs(third - x)) < _NEARBY * x
+    settled = smooth & vouched & (quadratic < least)
+    closed = least > jnp.where(alone, 0.5, 8)
     cautious = jnp.where(alone & jnp.isnan(third), jnp.clip(secant, 0.1, 0.9), 0.5)
-    enclosed = x + width * jnp.where(smooth, quadratic, cautious)
+    share = jnp.where(smooth, jnp.maximum(quadratic, least), cautious)
+    enclosed = x + width * jnp.where(closed, secant, jnp.where(settled, quadratic, share))
 
     stride = 1 + _FIRST_STRIDE * jnp.exp2(jnp.minimum(search.step, 4))
     widened = jnp.where(above, x / stride, jnp.where(x < 1, jnp.minimum(x * stride, 1), jnp.nan))
 
     trial = jnp.where(search.done, x, jnp.where(jnp.isnan(opposite), widened, enclosed))
-    tolerance = jnp.where(smooth, _INTERPOLATED, jnp.where(jnp.isnan(opposite), -1, _BISECTED))
-    done = search.done | ~(jnp.abs(trial - x) > tolerance * x)
+    done = search.done | settled | closed | jnp.isnan(trial)
     return _Search(search.step + 1, trial, done, x, value, opposite, opposite_value)

@@ -78,7 +78,9 @@ def rayleigh(u: jax.Array, medium: Medium, unroll: bool = False) -> tuple[jax.Ar
     return value, count + water.half_turns + (jnp.where(zt < 0, -value, value) > 0)
 
 
-def _rayleigh_step(c2: jax.Array, state: State, layer: Layer, waves: tuple[Vertical, Vertical]) -> State:
+def _rayleigh_step(
+    c2: jax.Array, state: State, layer: Layer, waves: tuple[Vertical, Vertical]
+) -> State:
     """Dunkin's compound matrix, factored so that single precision is enough.
 
     In a layer much stiffer than the wave is fast, the usual entries cancel to 1/γ² of their terms.

@@ -15,7 +15,7 @@ Waves = TypeVar("Waves")
 State = tuple[tuple[jax.Array, ...], jax.Array]
 
 # Compile time explodes once a fused loop is much beyond 2,000 operations, about 230 to a layer.
-_MOST_UNROLLED = 16
+MOST_UNROLLED = 16
 _SAFE_DEPTH = 10  # layers that cannot take a vector out of range
 _RANGE = 2.0**24
 
@@ -33,7 +33,7 @@ def climb(
     differentiate that form: it would take minutes to compile.
     """
     count = len(layers.thickness)
-    if not unroll or count > _MOST_UNROLLED:
+    if not unroll or count > MOST_UNROLLED:
 
         def body(state: State, item: tuple[Layer, Waves]) -> tuple[State, None]:
             return step(_within_range(state) if count > _SAFE_DEPTH else state, *item), None

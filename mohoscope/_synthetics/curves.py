@@ -6,10 +6,13 @@ import numpy as np
 import xarray as xr
 
 from forward import LayeredModel, ellipticity
-from forward._surface.curves import phase_and_group, sensitivity
+from forward._model import MAX_LAYERS
+from forward._surface.curves import Kernels, phase_and_group, sensitivity
 from inversion._notice import Notice
 from mohoscope._observations import VELOCITY_RANGE, DispersionCurve
 from mohoscope._synthetics.settings import SynthSettings
+
+_SLICES = 150
 
 
 def periods_of(settings: SynthSettings) -> np.ndarray:
@@ -69,8 +72,33 @@ def synthetic_ellipticity(
     return xr.DataArray(ratio, coords={"period": periods}).dropna("period")
 
 
-def synthetic_kernels(model: LayeredModel, settings: SynthSettings) -> xr.Dataset:
-    """Derivatives by each layer's values, over (wave, mode, period, layer)."""
+def synthetic_kernels(
+    model: LayeredModel, settings: SynthSettings
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Derivatives for the model's own layers, and for thin slices of it that show their shape."""
+    fields = [np.broadcast_to(getattr(model, name), model.shape) for name in Kernels._fields]
+    tops = np.append(0, np.cumsum(fields[0][:-1]))
+    shortest, longest = (
+        settings.periods[0] * fields[2][fields[2] > 0].min(),
+        settings.periods[1] * fields[2].max(),
+    )
+    cuts = np.geomspace(shortest / 30, longest, min(_SLICES, MAX_LAYERS - len(tops)))
+    # Water stays one layer, and the half-space of a sphere stays as it is.
+    first, last = fields[0][0] * (fields[2][0] == 0), tops[-1] if settings.spherical else np.inf
+    edges = np.sort(np.append(tops, cuts[(cuts > first) & (cuts < last)]))
+    parent = np.searchsorted(tops, edges, side="right") - 1
+    sliced = LayeredModel(np.diff(edges, append=edges[-1]), *(x[parent] for x in fields[1:]))
+    # Empty layers give the model the same shape, so that one compilation serves both.
+    padded = LayeredModel(*(np.pad(x, (0, len(edges) - len(x)), mode="edge") for x in fields))
+    own = _kernels(padded, settings)
+    below = own.isel(layer=slice(len(tops) - 1, None)).sum("layer", min_count=1)
+    own = own.isel(layer=slice(len(tops))).copy(deep=True)
+    own[{"layer": -1}] = below.assign(d_thickness=0 * below.d_thickness)
+    return own, _kernels(sliced, settings)
+
+
+def _kernels(model: LayeredModel, settings: SynthSettings) -> xr.Dataset:
+    """Over (wave, mode, period, layer)."""
     periods, waves, modes = (
         periods_of(settings),
         [*dict.fromkeys(settings.wave)],
@@ -87,7 +115,7 @@ def synthetic_kernels(model: LayeredModel, settings: SynthSettings) -> xr.Datase
     return xr.Dataset(
         {
             f"d_{name}": (dimensions, value)
-            for name, value in zip(kernels[0][0]._fields, values, strict=True)
+            for name, value in zip(Kernels._fields, values, strict=True)
         },
         coords={
             "wave": waves,

@@ -152,6 +152,16 @@ def kernels_figure(kernels: xr.Dataset, title: str) -> Figure:
     chosen = np.unique(np.linspace(0, len(kernels.period) - 1, _KERNEL_PERIODS).round().astype(int))
     for row, wave in zip(grid, waves, strict=True):
         for axes, (name, label) in zip(row, _KERNEL_LABELS.items(), strict=True):
+            if (wave, name) == ("love", "d_vp"):
+                axes.set_axis_off()
+                axes.text(
+                    0.5,
+                    0.5,
+                    "Love waves do not depend on Vp",
+                    ha="center",
+                    transform=axes.transAxes,
+                )
+                continue
             plot_kernels(axes, kernels[name].sel(wave=wave, mode=mode).isel(period=chosen))
             unit = "km/s per g/cm³ per km" if name == "d_density" else "per km"
             axes.set(title=wave.title(), xlabel=f"∂{symbol}/∂{label} ({unit})")
@@ -169,9 +179,9 @@ def plot_kernels(axes: Axes, kernels: xr.DataArray) -> Axes:
     for kernel, colour in zip(layers / layers.thickness, colours, strict=True):
         depths, label = np.repeat(edges, 2)[1:-1], f"{float(kernel.period):.3g} s"
         axes.plot(np.repeat(kernel.values, 2), depths, color=colour, label=label)
-    # Below this depth lies under 1 % of the deepest-reaching kernel.
+    # Below this depth lies under 5 % of the deepest-reaching kernel.
     summed = np.nan_to_num(np.abs(layers.values)).cumsum(axis=1)
-    reach = edges[(summed < 0.99 * summed[:, -1:]).any(axis=0).sum() + (len(edges) > 1)]
+    reach = edges[(summed < 0.95 * summed[:, -1:]).any(axis=0).sum() + (len(edges) > 1)]
     axes.set_ylim(max(reach, axes.get_ylim()[0] if axes.yaxis_inverted() else 0) or 1.0, 0)
-    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="x", nbins=3)
     return axes

@@ -40,6 +40,7 @@ class Synthetics:
         dispersion: curves, each at the periods where its mode exists.
         ellipticity: the magnitude of the fundamental Rayleigh mode's H/V over period.
         kernels: derivatives by each layer's values, over (wave, mode, period, layer).
+        sliced_kernels: the same for thin slices of the model, as the figure shows them.
         warnings: what was left out or simplified.
     """
 
@@ -48,6 +49,7 @@ class Synthetics:
     dispersion: list[DispersionCurve]
     ellipticity: xr.DataArray | None
     kernels: xr.Dataset | None
+    sliced_kernels: xr.Dataset | None
     warnings: list[Notice]
 
 
@@ -89,7 +91,7 @@ def _compute(model: LayeredModel, settings: SynthSettings) -> Synthetics:
     # One stream each, so that leaving out one kind of data does not change the others' noise.
     randoms = np.random.default_rng(settings.seed).spawn(3)
     notices: list[Notice] = []
-    rfs, curves, ratio, kernels = [], [], None, None
+    rfs, curves, ratio, kernels, sliced = [], [], None, None, None
     try:
         if settings.only is None and np.ravel(model.vs)[0] == 0:
             message = "Receiver functions need a model without water, so none were made."
@@ -103,12 +105,13 @@ def _compute(model: LayeredModel, settings: SynthSettings) -> Synthetics:
             curves = synthetic_curves(model, settings, randoms[1], notices)
             if any(curve.wave == "rayleigh" and not curve.mode for curve in curves):
                 ratio = synthetic_ellipticity(model, settings, randoms[2])
-            kernels = synthetic_kernels(model, settings) if settings.kernels else None
+            if settings.kernels:
+                kernels, sliced = synthetic_kernels(model, settings)
     except InputError:
         raise
     except ValueError as error:  # the solvers' own refusals, such as too steep a slowness
         raise InputError(str(error)) from error
-    return Synthetics(model, rfs, curves, ratio, kernels, list(dict.fromkeys(notices)))
+    return Synthetics(model, rfs, curves, ratio, kernels, sliced, list(dict.fromkeys(notices)))
 
 
 def _write(result: Synthetics, settings: SynthSettings, out: Path, files: list[Path]) -> None:
@@ -127,11 +130,11 @@ def _write(result: Synthetics, settings: SynthSettings, out: Path, files: list[P
             out / "ellipticity.txt", table.to_csv(sep=" ", float_format="%.6g", lineterminator="\n")
         )
     title = files[0].name if files else "the model"
-    if result.kernels is not None:
+    if result.kernels is not None and result.sliced_kernels is not None:
         table = result.kernels.to_dataframe(["wave", "mode", "period", "layer"]).dropna()
         table = table[["top", "thickness", *result.kernels.data_vars]]
         write_text(out / "kernels.csv", table.to_csv(float_format="%.6g", lineterminator="\n"))
-        save_figure(kernels_figure(result.kernels, title), out, "kernels")
+        save_figure(kernels_figure(result.sliced_kernels, title), out, "kernels")
     figure = synthetics_figure(
         result.model, result.rf, result.dispersion, result.ellipticity, title
     )

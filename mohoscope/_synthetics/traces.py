@@ -84,7 +84,8 @@ def _flat_traces(
         listed = ", ".join(f"{p:g}" for p in slownesses[~np.asarray(reliable)])
         message = (
             f"At {listed} s/km and a = {gauss:g} the receiver function rings too long to be "
-            "accurate to 1e-3. A --water-level shortens the ringing."
+            "accurate to 1e-3. A --water-level, or --max-depth for a deep model, shortens the "
+            "ringing."
         )
         notices.append(Notice("rf_rings", message))
     component = {"P": "RQ", "S": "ZL"}[settings.phase][settings.rotation != "RZ"]

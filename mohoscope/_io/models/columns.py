@@ -41,7 +41,9 @@ _ORDER = ("thickness", "vp", "vs", "density", "qp", "qs")
 
 
 def read_columns(path: Path, max_depth: float | None) -> ModelFile:
-    table = read_table(path, expect=[name for names, _ in _COLUMNS.values() for name in names])
+    known = {name for names, _ in _COLUMNS.values() for name in names}
+    # Were vp_vs expected, the two headings "vp vs" would be read as that one.
+    table = read_table(path, expect=known - {"vp_vs"})
     if _is_raysum(table):
         return ModelFile(from_thicknesses(table, _raysum(table), max_depth), "Raysum", False)
     found = {field: table.find(*names) for field, (names, _) in _COLUMNS.items()}
