@@ -25,7 +25,10 @@ def change_parts(problem: Space, rng: np.random.Generator, unit: np.ndarray) -> 
     kind = np.searchsorted(_ODDS, rng.random(len(new)))
     birth, death, change = (np.flatnonzero(kind == one) for one in range(3))
 
-    born = slots[np.minimum(used[birth], len(slots) - 1)]
+    # A birth is a death in reverse: a random part makes way by moving to the first free slot.
+    free = np.minimum(used[birth], len(slots) - 1)
+    born = slots[(rng.random(len(birth)) * (free + 1)).astype(int)]
+    new[birth[:, None], slots[free]] = new[birth[:, None], born]
     new[birth[:, None], born] = rng.random(born.shape)
     new[death[:, None], picked[death]] = new[death[:, None], slots[used[death] - 1]]
     # Parts have no fixed labels, so earlier draws say nothing of their scales.

@@ -16,7 +16,8 @@ _DEGREES_OF_FREEDOM = 12.0
 # Sample correlations are shrunk by this much toward zero: most are chance, in draws so correlated.
 _CHANCE_CORRELATION = 0.1
 _PSEUDO_DRAWS = 30.0
-_JUMP_SHARE = 0.25
+# Cumulative odds of moving the smooth coordinates, a rough one, or all; the rest are jumps.
+_ODDS = np.cumsum([0.4, 0.35, 0.1])
 
 
 class Mixture(NamedTuple):
@@ -127,22 +128,40 @@ def mixture_steps(
     normal = _probit(unit)
     white, share, before = _assign(mixture, normal)
     source, other = (_pick(rng, odds, shape) for odds in (share, mixture.weight[:, None]))
-    target = np.where(rng.random(shape) < _JUMP_SHARE, other, source)
+    kind = np.searchsorted(_ODDS, rng.random(shape))
+    target = np.where(kind == len(_ODDS), other, source)
     white = white[group, walker, source]
     # A Student variable is a normal one of random variance; this draws that given the point.
     variance = _DEGREES_OF_FREEDOM + np.vecdot(white, white)
     variance /= rng.chisquare(_DEGREES_OF_FREEDOM + dimension, shape)
-    renewed = np.minimum(10 ** rng.uniform(-0.6, 0.1, (*shape, 1)), 1.0)
-    # The factors are triangular, so leaving the leading coordinates alone moves the others along
-    # their conditional distribution.
-    held = rng.integers(dimension // 3 + 1, size=(*shape, 1)) * (target == source)[..., None]
-    renewed = renewed * (np.arange(dimension) >= held)
+    renewed = _renewal(rng, kind, dimension)
     white *= np.sqrt(1 - renewed**2)
     white += renewed * np.sqrt(variance)[..., None] * rng.standard_normal(unit.shape)
     moved = mixture.mean[group, target] + (mixture.factor[group, target] @ white[..., None])[..., 0]
     after = _assign(mixture, moved)[2]
     ratio = before - after + 0.5 * (np.vecdot(normal, normal) - np.vecdot(moved, moved))
     return ndtr(moved), ratio
+
+
+def rough_count(dimension: int) -> int:
+    """How many of the leading columns are treated as far from normal."""
+    return -(-dimension // 3)
+
+
+def _renewal(rng: np.random.Generator, kind: np.ndarray, dimension: int) -> np.ndarray:
+    """How much of each whitened coordinate to redraw, from 0 to 1.
+
+    The factors are triangular, so the coordinates after a changed one follow their conditional
+    mean and those before it stay. Rough coordinates fit the mixture badly and would veto a joint
+    move, so they go one at a time and the smooth ones go without them.
+    """
+    column, rough = np.arange(dimension), rough_count(dimension)
+    first, size = rng.random((2, *kind.shape, 1))
+    held = np.minimum(rough * (0.7 + 0.6 * first), dimension - 1).astype(int)
+    smooth = (column >= held) * (rng.random((*kind.shape, dimension)) < 0.2 + 0.7 * size)
+    single = column == ((rough + 1) * first).astype(int)
+    choices = smooth * (1.1 - 0.6 * size), single * (0.4 + size), 0.2 + size**2, size**3
+    return np.minimum(np.choose(kind[..., None], choices), 1.0)
 
 
 def _pick(rng: np.random.Generator, share: np.ndarray, shape: list[int]) -> np.ndarray:

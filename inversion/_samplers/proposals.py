@@ -6,7 +6,13 @@ import numpy as np
 
 from inversion._samplers.base import State
 from inversion._samplers.jumps import change_parts
-from inversion._samplers.mixture import Mixture, fit_mixture, mixture_steps, roughest_first
+from inversion._samplers.mixture import (
+    Mixture,
+    fit_mixture,
+    mixture_steps,
+    rough_count,
+    roughest_first,
+)
 from inversion._samplers.moves import Walkers, differential_steps, metropolis
 from inversion._space import Space
 
@@ -15,7 +21,7 @@ _MOST_FITTED = 4000
 _DRAWS_PER_COMPONENT = 120
 _MOST_COMPONENTS = 8
 _FITTING_ROUNDS = 6
-_FIXED_CYCLE = ("mixture", "differential", "mixture", "rough", "mixture")
+_FIXED_CYCLE = ("mixture", "mixture", "rough", "mixture", "mixture", "differential", "mixture")
 _VARIABLE_CYCLE = ("mixture", "parts", "differential", "parts", "parts")
 
 
@@ -76,7 +82,7 @@ class Proposals(NamedTuple):
             moved, ratio = mixture_steps(rng, self.mixture, proposal[..., self.columns])
             proposal[..., self.columns] = moved
         else:
-            count = -(-len(self.columns) // 3) if kind == "rough" else len(self.columns)
+            count = rough_count(len(self.columns)) if kind == "rough" else len(self.columns)
             columns, group = self.columns[:count], np.c_[: len(self.archive)]
             first, second = rng.integers(self.archive.shape[1], size=(2, *proposal.shape[:2]))
             difference = self.archive[group, first, :count] - self.archive[group, second, :count]

@@ -50,7 +50,7 @@ class Tempered(Sampler):
             "moves": 10,
             "warmup": 600,
             "min_steps": 600,
-            "max_steps": 2000,
+            "max_steps": 3000,
             "ess": 200,
         },
         "thorough": {

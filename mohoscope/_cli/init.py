@@ -1,0 +1,22 @@
+from importlib.resources import files
+from pathlib import Path
+
+import click
+
+from mohoscope._cli import options
+from mohoscope._errors import InputError
+
+
+@click.command("init", cls=options.Command)
+@click.argument("path", type=options.PATH, default="mohoscope.toml", metavar="[FILE]")
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+def command(path: Path, overwrite: bool) -> None:
+    """Write a commented starter config for `mohoscope invert` (default: mohoscope.toml)."""
+    from mohoscope._io.atomic import write_text
+
+    if path.is_dir() or (path.exists() and not overwrite):
+        raise InputError(
+            f"{path} exists. Name another file, or pass --overwrite to replace a file."
+        )
+    write_text(path, (files("mohoscope._config") / "starter.toml").read_text(encoding="utf-8"))
+    click.echo(f"Wrote {path}. Name your files in it, then run: mohoscope invert {path} --out DIR")

@@ -1,0 +1,63 @@
+"""Invert the field stations in MOHOSCOPE_FIELD_DATA with the defaults, and print a table.
+
+Finished runs in OUT are reused, so the script can be interrupted.
+"""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+import mohoscope
+
+
+def cases(data: Path) -> dict[str, dict[str, Any]]:
+    snu = {"rf": data / "snu/R*.2.5", "dispersion": data / "snu/nnall.dsp"}
+    mdj = {"rf": data / "mdj", "model": {"prior": {"mean_vp": (6.3, 0.1)}}}
+    return {
+        "snu": snu,
+        "snu-seed1": snu | {"seed": 1},
+        "snu-seed2": snu | {"seed": 2},
+        "snu-transd": snu | {"sampler": "transd"},
+        "mdj": mdj,
+        "mdj-transd": mdj | {"sampler": "transd"},
+        "q20a": {"rf": data / "q20a/rf/*.itr"},
+        "oplo": {"rf": data / "oplo/rfstreams_Moho.h5"},
+        "oplo-both": {"rf": data / "oplo/rfstreams_*.h5"},
+    }
+
+
+def cell(entry: dict[str, float], digits: int) -> str:
+    return "{median:.{0}f} ({q05:.{0}f}–{q95:.{0}f})".format(digits, **entry)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("runs/field"))
+    parser.add_argument("--only", nargs="+", choices=list(cases(Path())))
+    parser.add_argument("--small", action="store_true", help="a smoke run of MDJ")
+    options = parser.parse_args()
+    if "MOHOSCOPE_FIELD_DATA" not in os.environ:
+        parser.error("set MOHOSCOPE_FIELD_DATA to the folder of field data")
+    known = cases(Path(os.environ["MOHOSCOPE_FIELD_DATA"]))
+    if options.small:
+        tiny = {"runs": 2, "particles": 32, "moves": 2, "warmup": 0, "max_steps": 100}
+        brief = {"samplers": {"tempered": tiny}, "figures": [], "stability_checks": False}
+        known = {"mdj-small": known["mdj"] | brief}
+    print("| Run | Moho (km) | Mean Vs | Vp/Vs | Top sediment (km) | Warnings |")
+    print("|---" * 6 + "|")
+    for name in options.only or known:
+        summary = mohoscope.invert(out=options.out / name, **known[name]).summary
+        found = summary["quantities"]
+        moho = cell(found["moho_depth"], 1)
+        if len(peaks := summary["moho_candidates"]) > 1:
+            moho = "; ".join(f"{cell(peak, 1)} at {peak['weight']:.0%}" for peak in peaks)
+        logs = summary["parameters"]["sediment1.log10_thickness"]
+        sediment = cell({key: 10 ** logs[key] for key in ("median", "q05", "q95")}, 2)
+        codes = ", ".join(dict.fromkeys(f"`{one['code']}`" for one in summary["warnings"]))
+        row = name, moho, cell(found["mean_vs"], 2), cell(found["vp_vs"], 2), sediment, codes
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""Write docs/config.md from the settings classes, so that it cannot drift from them."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+import tomli_w
+from pydantic.fields import FieldInfo
+
+from inversion._settings import Settings
+from mohoscope._ccp.settings import SectionSettings
+from mohoscope._config.config import Config
+from mohoscope._ftan.settings import FtanSettings
+from mohoscope._harmonics.settings import HarmonicSettings
+from mohoscope._io.settings import plain
+from mohoscope._records.settings import RecordSettings
+from mohoscope._refraction.settings import RefractionSettings
+from mohoscope._survey.settings import SurveyConfig
+from mohoscope._tomography.settings import TomographySettings
+from mohoscope._volume.settings import VolumeSettings
+
+PAGE = Path(__file__).parent.parent / "docs" / "config.md"
+COMMANDS: dict[str, type[Settings]] = {
+    "invert": Config,
+    "survey": SurveyConfig,
+    "rf": RecordSettings,
+    "harmonics": HarmonicSettings,
+    "ccp": SectionSettings,
+    "ftan": FtanSettings,
+    "tomography": TomographySettings,
+    "volume": VolumeSettings,
+    "refraction": RefractionSettings,
+}
+INTRODUCTION = """\
+# Config reference
+
+Configs are TOML. `mohoscope init` writes a starter, and `configs/` holds examples. Flags override
+a config, and its paths are relative to its own folder. A range is `[low, high]`. `format = 1` at
+the top is optional. A data table such as `[rf]` may be repeated as `[[rf]]`. The samplers'
+defaults are those of the standard effort.
+
+`python scripts/write_config_reference.py` writes this page from the schema.
+"""
+
+
+def parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for inner in get_args(annotation):
+        yield from parts(inner)
+
+
+def tables_in(field: FieldInfo) -> list[type[Settings]]:
+    kinds = (kind for kind in parts(field.annotation) if not get_args(kind))
+    return [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Settings)]
+
+
+def inline(value: Any) -> str:
+    if isinstance(value, Settings):
+        value = plain(value.model_dump(exclude_defaults=True))
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(inline, value))}]"
+    return tomli_w.dumps({"x": plain(value)}).removeprefix("x = ").strip()
+
+
+def row(key: str, field: FieldInfo) -> str:
+    value = "required" if field.is_required() else field.get_default(call_default_factory=True)
+    default = "" if value is None or isinstance(value, Settings) else f"`{inline(value)}`"
+    meaning = " ".join((field.description or "").split())
+    literals = (get_args(kind) for kind in parts(field.annotation) if get_origin(kind) is Literal)
+    choices = [str(choice) for literal in literals for choice in literal]
+    if any(f"`{choice}`" not in meaning for choice in choices) and len(choices) > 1:
+        meaning += f" Choices: {', '.join(f'`{choice}`' for choice in choices)}."
+    cells = f"`{key}`", "required" if field.is_required() else default, meaning
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def describe(kind: type[Settings], path: str, seen: dict[Any, str]) -> Iterator[str]:
+    kind.model_rebuild()
+    if path:
+        yield f"\n### `[{path}]`\n"
+    if kind in seen:
+        yield f"The keys of `[{seen[kind]}]`."
+        return
+    seen[kind] = path
+    fields = {field.alias or name: field for name, field in kind.model_fields.items()}
+    if kind is not Config and issubclass(kind, Config):
+        yield "Every key of `invert`, and:\n"
+        fields = {key: field for key, field in fields.items() if key not in Config.model_fields}
+    elif path:
+        yield (kind.__doc__ or "").partition("\n")[0] + "\n"
+    yield "| Key | Default | Meaning |\n|---|---|---|"
+    yield from (row(key, field) for key, field in fields.items())
+    for key, field in fields.items():
+        for table in dict.fromkeys(tables_in(field)):
+            yield from describe(table, f"{path}.{key}".lstrip("."), seen)
+
+
+def reference() -> str:
+    lines, seen = [INTRODUCTION.rstrip()], dict[Any, str]()
+    for command, kind in COMMANDS.items():
+        lines += [f"\n## `mohoscope {command}`\n", *describe(kind, "", seen)]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="fail if the page is out of date")
+    if not parser.parse_args().check:
+        PAGE.write_text(reference(), encoding="utf-8")
+    elif PAGE.read_text(encoding="utf-8") != reference():
+        raise SystemExit(f"{PAGE} is out of date. Run scripts/write_config_reference.py.")

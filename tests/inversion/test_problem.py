@@ -1,0 +1,60 @@
+import jax
+import numpy as np
+import pytest
+
+from forward import LayeredModel, receiver_function
+from inversion import LayerTable, Problem, ReceiverFunctionTarget, WaveformNoise
+from inversion._parameters import by_name
+from inversion._targets.blurring import blurring
+
+TIMES = 0.1 * np.arange(-20, 251)
+LAYERS = [{"thickness": (20, 50), "vs": 3.6, "vp": 6.3, "density": 2.7}, {"vs": 4.5, "vp": 8.1}]
+
+
+@pytest.fixture(scope="module")
+def problem():
+    pulse = 0.4 * np.exp(-((2.5 * TIMES) ** 2))
+    noise = WaveformNoise(level=(0.02, 0.1))
+    target = ReceiverFunctionTarget.from_arrays(
+        TIMES, [pulse] * 3, slowness=[0.05, 0.06, 0.07], gauss=[2.5, 1.0, 2.5], noise=noise
+    )
+    return Problem(LayerTable(layers=LAYERS), [target])
+
+
+def test_each_stack_is_predicted_with_its_own_slowness_and_gaussian(problem):
+    point = problem.sample_prior(np.random.default_rng(0), 1)
+    values = by_name(problem.parameters, point)
+    values["rf.blur"][:], values["rf.gain"][:] = 0, 0.8
+    layers = {name: one.values[0, 0] for name, one in problem.describe(point[None]).items()}
+    model = LayeredModel(*(layers[name] for name in ("thickness", "vp", "vs", "density")))
+    first, last = receiver_function(model, np.array([0.05, 0.07]), 2.5, TIMES)
+    expected = [first, receiver_function(model, np.array([0.05, 0.06]), 1.0, TIMES)[1], last]
+    np.testing.assert_allclose(problem.predict(point)["rf"][0], 0.8 * np.array(expected), atol=2e-3)
+
+
+def test_the_fast_likelihood_is_the_density_of_the_full_residuals(problem):
+    points = problem.sample_prior(np.random.default_rng(0), 32)
+    (target,) = problem.targets
+    residual = target.data - problem.predict(points)["rf"]
+    expected = jax.jit(type(target.noise).log_density)(
+        target.noise, residual, by_name(problem.parameters, points)
+    )
+    np.testing.assert_allclose(problem.log_likelihood(points), expected, rtol=0.01, atol=0.5)
+
+
+def test_results_do_not_depend_on_the_number_of_cores(problem, monkeypatch):
+    points = problem.sample_prior(np.random.default_rng(0), 700)
+    found = []
+    for threads in "1", "3":
+        monkeypatch.setenv("MOHOSCOPE_THREADS", threads)
+        found.append(problem.log_likelihood(points))
+    np.testing.assert_array_equal(*found)
+
+
+def test_blurring_widens_a_pulse_in_proportion_to_its_delay():
+    operator = blurring(tuple(TIMES), len(TIMES))
+    pulse = np.exp(-0.5 * ((TIMES - 15) / 0.3) ** 2)
+    blurred = operator.damp(pulse @ operator.vectors, np.array(0.03))[0] @ operator.vectors.T
+    width = np.hypot(0.3, 0.03 * 15)
+    expected = 0.3 / width * np.exp(-0.5 * ((TIMES - 15) / width) ** 2)
+    np.testing.assert_allclose(blurred, expected, atol=0.015)

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import logsumexp
+
+from inversion import MisfitProblem, Tempered, Transdimensional
+from inversion._convergence import convergence
+from inversion._parameters import Components
+from inversion._sampling import run_sampler
+
+BRIEF = {"particles": 64, "warmup": 300, "min_steps": 800, "max_steps": 800}
+
+
+def test_weights_of_distant_modes_and_the_evidence_match_the_closed_form():
+    modes = [(0.75, -0.6, 0.03), (0.25, 0.5, 0.08)]
+
+    def misfit(x):
+        terms = [np.log(w) + stats.norm.logpdf(x, mean, sd).sum(axis=1) for w, mean, sd in modes]
+        return -logsumexp(terms, axis=0)
+
+    problem = MisfitProblem(misfit, [(-1, 1)] * 4, vectorized=True)
+    draws = run_sampler(problem, Tempered(**BRIEF), seed=0)
+    first = draws.points[..., 0]
+    assert np.mean(first < 0) == pytest.approx(0.75, abs=0.05)
+    assert first[first < 0].std() == pytest.approx(0.03, rel=0.1)
+    error = draws.info["log_evidence_error"]
+    assert 0 < error < 0.3
+    assert draws.info["log_evidence"] == pytest.approx(-4 * np.log(2), abs=3 * error + 0.05)
+
+
+def test_failed_predictions_are_counted_and_leave_the_evidence_right():
+    problem = MisfitProblem(
+        lambda x: np.where(x[:, 0] < 0.25, np.nan, 0.0), [(0, 1)], vectorized=True
+    )
+    draws = run_sampler(problem, Tempered(**BRIEF), seed=0)
+    assert draws.points.min() >= 0.25
+    assert draws.info["failures"] > 0
+    assert draws.info["log_evidence"] == pytest.approx(np.log(0.75), abs=0.05)
+    assert [notice.code for notice in draws.warnings] == ["forward_failures"]
+
+
+def test_the_number_of_parts_has_its_closed_form_posterior():
+    """Each part multiplies the likelihood by 4x, which averages 2, so P(k) is 2^k."""
+
+    def misfit(x):
+        used = np.arange(3) < x[:, 1:2].astype(int)
+        return -np.where(used, np.log(4 * x[:, 2:]), 0).sum(axis=1)
+
+    problem = MisfitProblem(misfit, [(0, 1), (0, 4), (0, 1), (0, 1), (0, 1)], vectorized=True)
+    problem.components = Components(1, ((2,), (3,), (4,)))
+    points = run_sampler(problem, Transdimensional(**BRIEF), seed=0).points.reshape(-1, 5)
+    count = points[:, 1].astype(int)
+    np.testing.assert_allclose(
+        np.bincount(count) / len(count), 2.0 ** np.arange(4) / 15, atol=0.035
+    )
+    assert points[count > 0, 2].mean() == pytest.approx(2 / 3, abs=0.03)
+
+
+def test_diagnostics_see_stuck_chains_and_repeated_draws():
+    draws = np.random.default_rng(0).standard_normal((4, 500))
+    assert convergence(draws).reached
+    assert convergence(draws + np.c_[[0, 0, 0, 2]]).rhat > 1.2
+    assert convergence(np.repeat(draws[:, :25], 20, axis=1)).ess < 200
