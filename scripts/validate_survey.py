@@ -16,7 +16,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-
 # A pair is the depth to the west and to the east.
 TABLE4: dict[str, tuple[int, ...]] = {
     "CA00": (24,), "CA01": (20,), "CA02": (25, 30), "CA03": (30,), "CA04": (32,), "CA05": (28,),

@@ -103,7 +103,7 @@ def inversion_keys(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def laid_over(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Nested tables with `changes`. One table changes each of several, and sectors go as a whole."""
+    """Nested tables with `changes`. One table changes each of several; sectors go whole."""
     result = merged(values, changes)
     for key, change in changes.items():
         below = values.get(key, {})

@@ -6,7 +6,6 @@ cluster's scheduler never loads it.
 
 import errno
 import gc
-import threading
 import traceback
 from contextlib import suppress
 from dataclasses import dataclass
@@ -25,8 +24,6 @@ POSITION = ("latitude", "longitude", "elevation")
 _ERROR_FILE = "error.txt"
 # A cluster's worker may still be at a station that an interrupted command gave it.
 _SECONDS_TO_WAIT = 600
-# Matplotlib's settings and the log's level belong to the whole process.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -60,21 +57,20 @@ def run_task(task: Task, overwrite: bool, extend: bool) -> "Digest | Failure":
     """Start, resume or reopen a task's run. Only a full disk, which would stop all, is raised."""
     if not task.folder.parent.is_dir():
         return Failure(f"A worker cannot see {task.folder.parent}. Put --out on a shared disk.")
-    with _ONE_AT_A_TIME:
-        try:
-            return _run(task, overwrite, extend)
-        except InputError as error:
-            return Failure(str(error), conflict=isinstance(error, FolderConflict))
-        except Exception as error:
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise
-            with suppress(OSError):
-                task.folder.mkdir(exist_ok=True)
-                (task.folder / _ERROR_FILE).write_text(traceback.format_exc(), encoding="utf-8")
-            return Failure(f"{type(error).__name__}: {error} (see {_ERROR_FILE} in its folder)")
-        finally:
-            # Figures hold cycles of large arrays, which would otherwise pile up between stations.
-            gc.collect()
+    try:
+        return _run(task, overwrite, extend)
+    except InputError as error:
+        return Failure(str(error), conflict=isinstance(error, FolderConflict))
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        with suppress(OSError):
+            task.folder.mkdir(exist_ok=True)
+            (task.folder / _ERROR_FILE).write_text(traceback.format_exc(), encoding="utf-8")
+        return Failure(f"{type(error).__name__}: {error} (see {_ERROR_FILE} in its folder)")
+    finally:
+        # Figures hold cycles of large arrays, which would otherwise pile up between stations.
+        gc.collect()
 
 
 def _run(task: Task, overwrite: bool, extend: bool) -> "Digest":

@@ -17,6 +17,8 @@ from mohoscope._terminal import log
 
 _ATTEMPTS = 2
 _SECONDS_TO_CONNECT = 20
+# Matplotlib's and Dask's settings and the log's level belong to the whole process.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class WorkerDied(Exception):
@@ -95,12 +97,15 @@ class LocalWorkers(Executor):
 
 
 def _on_cluster(expected: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    import dask
     from distributed import get_worker
 
     if (found := version("mohoscope")) != expected:
         raise InputError(f"A worker has Mohoscope {found}, not {expected}. Install the same.")
     os.environ.setdefault("MOHOSCOPE_THREADS", str(get_worker().state.nthreads))
-    return function(*arguments)
+    # Left to find the cluster, xarray asks it for a lock on each file, and fails.
+    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous"):
+        return function(*arguments)
 
 
 class ClusterWorkers(Executor):

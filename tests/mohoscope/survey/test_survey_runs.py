@@ -225,11 +225,15 @@ def test_a_folder_in_use_or_of_another_command_is_refused(config, copy, cli, tmp
 
 def test_a_killed_survey_goes_on_to_the_same_result(config, reference, tmp_path, undrawn):
     with started("mohoscope", "survey", config, "--out", tmp_path, "--workers", 1) as process:
-        (folder,) = wait_for(lambda: written_at(tmp_path) and unfinished(tmp_path)[-1:], process)
+        (first,) = wait_for(lambda: list(tmp_path.glob("stations/*/summary.json")), process)
+        (second,) = wait_for(lambda: unfinished(tmp_path), process)
     # The worker ends with its command, which frees the station.
-    with FileLock(folder / ".lock", timeout=60):
-        assert unfinished(tmp_path) and read_checkpoint(unfinished(tmp_path)[0])
-    survey(config, out=tmp_path, workers=1)
+    with FileLock(second / ".lock", timeout=60):
+        assert unfinished(tmp_path) == [second] and read_checkpoint(second)
+    finished_at = first.stat().st_mtime_ns
+    with threads_for_workers():
+        survey(config, out=tmp_path)
+    assert first.stat().st_mtime_ns == finished_at
     assert_same(tmp_path, reference)
 
 
