@@ -28,13 +28,13 @@ _SECTION_POINTS = 400
 
 @house_style()
 def slices_figure(model: xr.Dataset, depths: Sequence[float]) -> Figure:
-    """The representative Vs at each depth and the Moho, each beside its standard deviation."""
+    """The representative Vs at each depth and the median Moho, beside their deviations."""
     figure, panels = map_panels(model.vs, 2 * len(depths) + 2)
     for row, depth in enumerate(depths):
         one = model.sel(depth=depth, method="nearest")
         draw_map(panels[2 * row], one.vs, f"Vs at {depth:g} km", "km/s", VELOCITY_MAP)
         draw_map(panels[2 * row + 1], one.vs_sd, "Standard deviation", "km/s", DENSITY_MAP)
-    draw_map(panels[-2], model.moho_depth, "Moho depth", "km", VALUE_MAP)
+    draw_map(panels[-2], model.moho_depth_median, "Moho depth, posterior median", "km", VALUE_MAP)
     draw_map(panels[-1], model.moho_depth_sd, "Standard deviation", "km", DENSITY_MAP)
     figure.suptitle(f"Representative models ({model.attrs['method'].upper()})")
     return figure
