@@ -5,5 +5,6 @@ from ._figures.marginals import plot_marginal as plot_marginal
 from ._figures.profiles import plot_interfaces as plot_interfaces
 from ._figures.profiles import plot_layer_count as plot_layer_count
 from ._figures.profiles import plot_profile as plot_profile
+from ._representative import representative_models as representative_models
 from ._summary import summarise as summarise
 from ._voronoi import appraise_models as appraise_models

@@ -18,3 +18,4 @@ from ._space import MisfitProblem as MisfitProblem
 from ._targets.dispersion import DispersionTarget as DispersionTarget
 from ._targets.ellipticity import EllipticityTarget as EllipticityTarget
 from ._targets.receiver_functions import ReceiverFunctionTarget as ReceiverFunctionTarget
+from ._targets.refraction import RefractionTarget as RefractionTarget

@@ -1,5 +1,7 @@
 from ._ccp.section import migrate_profile as migrate_profile
 from ._errors import InputError as InputError
+from ._ftan.pipeline import ftan as ftan
+from ._ftan.settings import FtanSettings as FtanSettings
 from ._harmonics.station import decompose_harmonics as decompose_harmonics
 from ._hk.figure import plot_hk as plot_hk
 from ._hk.result import HKResult as HKResult
@@ -22,8 +24,17 @@ from ._processing.stacking import stack_by_slowness as stack_by_slowness
 from ._processing.stacking import stack_in_bins as stack_in_bins
 from ._records.deconvolution import deconvolve as deconvolve
 from ._records.pipeline import compute_receiver_functions as compute_receiver_functions
+from ._refraction.pipeline import refraction as refraction
+from ._refraction.settings import RefractionSettings as RefractionSettings
 from ._run.appraise import appraise as appraise
 from ._run.folder import Run as Run
 from ._run.folder import load_run as load_run
 from ._run.invert import invert as invert
+from ._survey.run import survey as survey
 from ._synthetics.synthesis import synthesize as synthesize
+from ._tomography.cells import curve_at as curve_at
+from ._tomography.paths import PathVelocities as PathVelocities
+from ._tomography.pipeline import tomography as tomography
+from ._tomography.settings import TomographySettings as TomographySettings
+from ._volume.pipeline import volume as volume
+from ._volume.settings import VolumeSettings as VolumeSettings
