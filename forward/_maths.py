@@ -6,7 +6,7 @@ it has a single result: with two, XLA computes the chain twice. `stored` packs t
 of a `Complex` into one result, and keeps XLA from undoing that.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -26,9 +26,6 @@ def polynomial(coefficients: Sequence[float], x: jax.Array) -> jax.Array:
     for coefficient in coefficients[-3::-1]:
         total = total * x + coefficient
     return total
-
-
-_polynomial = polynomial
 
 
 def sincos_turns(turns: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -109,10 +106,6 @@ def stored(values: T) -> T:
     kept = _boundary([leaf.pack() if is_complex(leaf) else jnp.asarray(leaf) for leaf in leaves])
     pairs = zip(leaves, kept, strict=True)
     return structure.unflatten(Complex.of(new) if is_complex(old) else new for old, new in pairs)
-
-
-def separately(compute: Callable[[], T]) -> T:
-    return stored(compute())
 
 
 @jax.custom_jvp

@@ -1,6 +1,7 @@
 """Batches of models and rays: checking them, and working through them in bounded memory."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -35,7 +36,7 @@ def checked_slowness(model: LayeredModel, slowness: Any, phase: str = "P") -> An
 def in_blocks(function: Callable[[Any], Any], batch: Any, bytes_each: int) -> Any:
     """Apply a batched function along the first axis, a cache-sized block at a time."""
     count = len(jax.tree.leaves(batch)[0])
-    blocks = -(-count // max(1, _BLOCK_BYTES // bytes_each))
+    blocks = -(-count // 2 ** max(0, (_BLOCK_BYTES // bytes_each).bit_length() - 1))
     if blocks <= 1:
         return function(batch)
     size = -(-count // blocks)
@@ -44,12 +45,13 @@ def in_blocks(function: Callable[[Any], Any], batch: Any, bytes_each: int) -> An
     return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
 
 
-def over_models(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+def over_models(function: Callable[..., Any]) -> Callable[[Any, Any], Any]:
     """Make `vmap` lengthen the batch of `function(batch, shared)` instead of adding an axis.
 
-    Left to itself, `vmap` would run every branch of a conditional for every model.
+    Left to itself, `vmap` would run every branch of a conditional for every model. The keyword
+    `for_derivative` tells the function whether it has to be differentiable.
     """
-    merged = jax.custom_batching.custom_vmap(function)
+    merged = jax.custom_batching.custom_vmap(lambda *both: function(*both, for_derivative=False))
 
     @merged.def_vmap
     def merge(size: int, mapped: Any, batch: Any, shared: Any) -> Any:
@@ -66,7 +68,8 @@ def over_models(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any
 
     @differentiable.defjvp
     def derivative(primals: Any, tangents: Any) -> Any:
-        return jax.jvp(lambda batch: function(batch, primals[1]), primals[:1], tangents[:1])
+        plain = partial(function, for_derivative=True)
+        return jax.jvp(lambda batch: plain(batch, primals[1]), primals[:1], tangents[:1])
 
     return differentiable
 

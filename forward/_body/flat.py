@@ -7,28 +7,14 @@ from typing import Any, Literal
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from .._flattening import flatten
-from .._maths import stored
 from .._model import LayeredModel, is_traced
-from .batching import checked_slowness, greatest_in_vmap, in_blocks, over_models
+from .batching import checked_slowness, over_models
+from .passes import Plans, checked_traces, plans_for, undamped_period
 from .propagator import Stack
-from .ratio import Processing, components, spectrum
-from .synthesis import (
-    causal_synthesis,
-    checked_times,
-    frequency_grid,
-    long_synthesis,
-    periodic_synthesis,
-    span,
-)
-
-# Wrap-around up to this size keeps a trace within 1e-3.
-_WRAP_AROUND = 5e-4
-# An incident component whose real part stays above this share of its mean is minimum phase.
-_PHASE_MARGIN = 0.08
-_LONG_TRANSFORM = 2**14
+from .ratio import Processing, spectrum
+from .synthesis import causal_synthesis, checked_times, periodic_synthesis
 
 
 def receiver_function(
@@ -65,7 +51,8 @@ def receiver_function(
             layer's, and "LQ" the angle that removes the direct wave from the converted component.
             Given the incident wave's velocity v, "LQ" turns by asin(slowness·v) instead.
         surface_vs: likewise.
-        water_level: the least power of the incident component, as a share of its greatest.
+        water_level: the least power of the incident component, as a share of its greatest below
+            ω = 2·gauss.
         spherical: apply the Earth-flattening transformation.
         return_reliable: also return, for each model, whether its trace is free of wrap-around.
             Otherwise a RuntimeWarning tells of any that is not, except under a JAX transformation.
@@ -81,18 +68,11 @@ def receiver_function(
         if values is not None and not is_traced(values) and np.any(values):
             raise ValueError(f"The model has {name}; use ray_receiver_functions for it.")
 
-    count = int(2 ** np.ceil(np.log2(gauss * _undamped_period(times, gauss) * 3 / np.pi)))
-    if processing.causal:
-        first = causal_synthesis(times, gauss, None, 1.3, 8.0, 3e-5)
-    else:
-        first = long_synthesis(times, gauss, count)
-    probes = frequency_grid(120 * min(1, 5 / gauss), 5.5 * gauss).astype("float32")
-    second = long_synthesis(times, gauss, max(_LONG_TRANSFORM, 4 * count))
     # Compiling the solver for evanescent waves is spared where there are sure to be none.
     evanescent = spherical or is_traced(model.vp) or is_traced(slowness)
     evanescent = bool(evanescent or np.asarray(model.vp).max() * np.asarray(slowness).max() > 0.999)
-    plans = first, probes, second
-    traces, reliable = _solve(model, slowness, gauss, plans, processing, spherical, evanescent)
+    plans = plans_for(times, gauss, processing.causal)
+    traces, reliable = _solve(model, slowness, plans, processing, spherical, evanescent)
     if return_reliable:
         return traces, reliable
     if not is_traced(reliable) and not np.all(flags := np.asarray(reliable)):
@@ -135,13 +115,11 @@ def projected_receiver_function(
     if processing.causal:
         plan = causal_synthesis(times, gauss, basis, 1.0, 6.0, 1e-4)
     else:
-        plan = periodic_synthesis(times, gauss, basis, _undamped_period(times, gauss), 1e-4)
+        # A water level's scaling depends on the Gaussian's whole band.
+        band = 4.5 * gauss if processing.water_level else 0.0
+        plan = periodic_synthesis(times, gauss, basis, undamped_period(times, gauss), band)
     slowness = checked_slowness(model, slowness, phase)
     return _project(model, slowness, gauss, plan, processing, spherical)
-
-
-def _undamped_period(times: np.ndarray, gauss: float) -> float:
-    return max(4 * span(times), min(256, 640 / gauss), 32 / gauss)
 
 
 def _processing(
@@ -171,10 +149,6 @@ def _stack(model: LayeredModel, slowness: Any, spherical: bool) -> tuple[Stack, 
     return jax.tree.map(lambda values: values.astype("float32"), stack), tuple(batch)
 
 
-def _evanescent(stack: Stack) -> jax.Array:
-    return stack.vp.max(axis=-1) * stack.slowness >= 1
-
-
 @partial(jax.jit, static_argnames=("processing", "spherical"))
 def _project(
     model: LayeredModel,
@@ -187,7 +161,7 @@ def _project(
     stack, batch = _stack(model, slowness, spherical)
     coefficients = plan(spectrum(stack, plan, gauss, processing))
     if processing.causal:
-        coefficients = jnp.where(_evanescent(stack)[:, None], jnp.nan, coefficients)
+        coefficients = jnp.where(stack.evanescent[:, None], jnp.nan, coefficients)
     return coefficients.reshape(*batch, coefficients.shape[-1])
 
 
@@ -195,46 +169,12 @@ def _project(
 def _solve(
     model: LayeredModel,
     slowness: Any,
-    gauss: float,
-    plans: Any,
+    plans: Plans,
     processing: Processing,
     spherical: bool,
     evanescent: bool,
 ) -> tuple[jax.Array, jax.Array]:
     stack, batch = _stack(model, slowness, spherical)
-    solver = over_models(partial(_two_passes, processing, evanescent))
-    traces, reliable = solver(stack, (gauss, *plans))
+    solver = over_models(partial(checked_traces, processing, evanescent))
+    traces, reliable = solver(stack, plans)
     return traces.reshape(*batch, traces.shape[-1]), reliable.reshape(batch)
-
-
-def _two_passes(
-    processing: Processing, evanescent: bool, stack: Stack, shared: Any
-) -> tuple[jax.Array, jax.Array]:
-    gauss, first, probes, second = shared
-
-    def first_pass(block: Stack) -> tuple[jax.Array, jax.Array]:
-        result = first(spectrum(block, first, gauss, processing))
-        if not processing.causal:
-            return result[0], result[1] < _WRAP_AROUND
-        # A function whose real part keeps its sign cannot wind around zero.
-        real = stored(components(block, probes, None, processing, False)[1].real)
-        margin = (real * (1 / real.mean(axis=-1, keepdims=True))).min(axis=-1)
-        return result, (margin > _PHASE_MARGIN) & ~_evanescent(block)
-
-    @partial(jax.checkpoint, static_argnums=0)
-    def long_pass(general: bool, one: Stack, _: jax.Array) -> tuple[jax.Array, jax.Array]:
-        one = jax.tree.map(lambda values: values[None], one)
-        trace, wrapped = second(spectrum(one, second, gauss, processing, general))
-        return trace[0], wrapped[0] < _WRAP_AROUND
-
-    traces, settled = in_blocks(first_pass, stack, 16 * (len(first.frequencies) + len(probes)))
-    branches = [lambda _, trace: (trace, jnp.array(True)), partial(long_pass, False)]
-    if evanescent and processing.causal and stack.qp is None and stack.qs is None:
-        branches.append(partial(long_pass, True))
-
-    def second_pass(item: Any) -> tuple[jax.Array, jax.Array]:
-        choice, one, trace = item
-        longer, reliable = lax.switch(greatest_in_vmap(choice), branches, one, trace)
-        return jnp.where(choice > 0, longer, trace), reliable | (choice == 0)
-
-    return lax.map(second_pass, (jnp.where(settled, 0, 1 + _evanescent(stack)), stack, traces))

@@ -38,6 +38,11 @@ class Stack(NamedTuple):
     qs: jax.Array | None
     slowness: jax.Array
 
+    @property
+    def evanescent(self) -> jax.Array:
+        """Whether each model has a layer in which P does not travel."""
+        return self.vp.max(axis=-1) * self.slowness >= 1
+
 
 class _Medium(NamedTuple):
     density: Any

@@ -72,7 +72,8 @@ def spectrum(
     converted, incident = components(stack, plan.frequencies, plan.damping, processing, general)
     power = incident.power()
     if processing.water_level:
-        filled = jnp.maximum(power, processing.water_level * power.max(axis=-1, keepdims=True))
+        peak = jnp.where(jnp.pi * plan.frequencies < gauss, power, 0).max(axis=-1, keepdims=True)
+        filled = jnp.maximum(power, processing.water_level * peak)
         # As with data, the incident component deconvolved from itself must peak at 1.
         gaussian = jnp.exp(-((jnp.pi * plan.frequencies / gauss) ** 2))
         power = filled * (power / filled * gaussian).sum(axis=-1, keepdims=True) / gaussian.sum()

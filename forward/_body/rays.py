@@ -90,7 +90,7 @@ def projected_ray_receiver_functions(
     else:
         period = max(1.3 * span(times) + 4 / gauss, 60 / gauss)
         latest = period + start - 3 / gauss
-    plan = periodic_synthesis(times, gauss, basis, period, 1e-4)
+    plan = periodic_synthesis(times, gauss, basis, period, 0.0)
     anisotropic = _anisotropic(model, anisotropic_layers)
     rays = slowness, back_azimuth, slowness * (surface_vp or 0.0)
     return _solve(model, rays, plan, latest, anisotropic, bool(multiples))

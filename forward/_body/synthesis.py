@@ -18,6 +18,8 @@ MAX_SAMPLES = 100_000
 MAX_BANDWIDTH = 4000  # gauss × the time spanned, counted from the direct wave
 # Vector loops run fastest over whole registers.
 _LANES = 8
+# Twiddle factors turn by at most one cycle, and this many terms give them to 1e-5.
+_RANK = 11
 
 
 @jax.tree_util.register_dataclass
@@ -39,26 +41,29 @@ class Synthesis:
 class LongSynthesis:
     """A long, undamped transform, of which only a short window is wanted.
 
-    The spectrum is dealt into interleaved columns, whose short FFTs run side by side and are then
-    joined by `twiddles`. Half of the Gaussian is in `weights`; the other half interpolates.
+    The spectrum is dealt into interleaved columns, whose short FFTs are joined by twiddle factors.
+    Over a short window those have a low rank, so `mixing` first reduces the columns to a few. Half
+    of the Gaussian is in `weights`; the other half interpolates.
     """
 
     frequencies: jax.Array
     weights: jax.Array
+    mixing: jax.Array
     twiddles: jax.Array
     matrix: jax.Array
     damping: None = field(default=None, metadata={"static": True})
 
-    def __call__(self, spectrum: jax.Array) -> tuple[jax.Array, jax.Array]:
-        """The trace, and the size of what wraps around: the signal half a period later."""
-        columns, length = self.twiddles.shape
-        dealt = (spectrum * self.weights).reshape(len(spectrum), length // 2, columns)
-        terms = jnp.fft.ifft(dealt.swapaxes(1, 2), length) * self.twiddles
-        while terms.shape[1] > 2:
-            terms = sum(jnp.split(terms, 2, axis=1))
-        even, odd = terms[:, 0], terms[:, 1]
-        trace = jnp.matmul((even + odd).real, self.matrix, precision="highest")
-        return trace, jnp.abs(even - odd).max(axis=-1)
+    def signal(self, spectrum: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The analytic signal, and the size of what wraps around: that half a period later."""
+        rank, length = self.twiddles.shape
+        dealt = (spectrum * self.weights).reshape(len(spectrum), -1, length // 2)
+        parts = (jnp.matmul(self.mixing, v, precision="highest") for v in (dealt.real, dealt.imag))
+        columns = jnp.fft.ifft(jax.lax.complex(*parts), length).reshape(-1, 2, rank, length)
+        signals = sum(columns[:, :, index] * self.twiddles[index] for index in range(rank))
+        return signals[:, 0], jnp.abs(signals[:, 1]).max(axis=-1)
+
+    def trace(self, signal: jax.Array) -> jax.Array:
+        return jnp.matmul(signal.real, self.matrix, precision="highest")
 
 
 def checked_times(times: Any, gauss: Any) -> tuple[np.ndarray, float]:
@@ -179,9 +184,9 @@ def _laplace_of_pulse(s: np.ndarray, times: np.ndarray, gauss: float) -> np.ndar
 
 @_by_content
 def periodic_synthesis(
-    times: np.ndarray, gauss: float, basis: np.ndarray | None, period: float, tolerance: float
+    times: np.ndarray, gauss: float, basis: np.ndarray | None, period: float, band: float
 ) -> Synthesis:
-    """The plain inverse transform, for traces that are not causal."""
+    """The plain inverse transform, for traces that are not causal, to at least ω = `band`."""
     frequencies = frequency_grid(period, 7 * gauss)
     omega = 2 * np.pi * frequencies[:, None]
     weights = np.exp(1j * omega * times - (omega / (2 * gauss)) ** 2)
@@ -191,23 +196,32 @@ def periodic_synthesis(
     tail = 2 / np.sqrt(np.pi) * dawsn(gauss * times) - weights.imag.sum(axis=0)
     frequencies, weights = np.append(1e-6 / period, frequencies), np.vstack([1j * tail, weights])
     weights = weights if basis is None else weights @ basis
-    count = _needed(0.3 * np.abs(weights) ** 2, _allowed(basis, tolerance))
+    count = _needed(0.3 * np.abs(weights) ** 2, _allowed(basis, 1e-4))
+    count = max(count, len(frequency_grid(period, band)))
     matrix = np.concatenate([weights[:count].real, -weights[:count].imag])
     return Synthesis(frequencies[:count], None, matrix)
 
 
 @_by_content
-def long_synthesis(times: np.ndarray, gauss: float, count: int) -> LongSynthesis:
-    """An undamped transform over `count` frequencies, a power of two, up to ω = 6·gauss."""
-    step, reach = np.pi / (6 * gauss), 3 / gauss
+def long_synthesis(times: np.ndarray, gauss: float, count: int, offset: float) -> LongSynthesis:
+    """An undamped transform over `count` frequencies, a power of two, up to ω = 6·gauss.
+
+    The frequencies lie `offset` above the multiples of their spacing. The mean of the transforms
+    with offsets ¼ and ¾ is that of twice the length.
+    """
+    step, reach = np.pi / (6 * gauss), 2.5 / gauss
     length = 2 ** int(np.ceil(np.log2(max(128, (np.ptp(times) + 2 * reach) / step))))
     count = max(count, length)
-    omega = (np.arange(count) + 0.5) * 6 * gauss / count
-    start, offsets = times.min() - reach, np.arange(length) * step
+    omega = (np.arange(count) + offset).reshape(length // 2, -1).T * np.pi / (step * count)
+    start, lags = times.min() - reach, np.arange(length) * step
     # Each half is the pulse exp(−2·gauss²·t²); the first has unit peak, the second unit area.
     weights = np.exp(1j * omega * start - omega**2 / (8 * gauss**2))
     weights *= np.sqrt(np.pi / 2) / (gauss * step) * length / count
-    matrix = np.exp(-2 * (gauss * (start + offsets[:, None] - times)) ** 2)
+    weights[0, 0] *= 0.5 + offset
+    matrix = np.exp(-2 * (gauss * (start + lags[:, None] - times)) ** 2)
     matrix *= 2 * gauss * step / np.sqrt(np.pi)
-    twiddles = np.exp(1j * omega[: 2 * count // length, None] * offsets)
-    return LongSynthesis(omega / (2 * np.pi), weights, twiddles, matrix)
+    twiddles = np.exp(1j * omega[:, :1] * lags)
+    few = np.linalg.svd(np.hstack([twiddles.real, twiddles.imag]), full_matrices=False)[0].T[:_RANK]
+    mixing = np.vstack([few, few * (-1) ** np.arange(len(omega))])
+    frequencies = omega.ravel() / (2 * np.pi)
+    return LongSynthesis(frequencies, weights.ravel(), mixing, few @ twiddles, matrix)

@@ -136,7 +136,7 @@ def test_s_receiver_function_with_a_water_level(exact, haskell):
             cosine = np.sqrt(1 - sine**2)
             along, across = r * sine + z * cosine, r * cosine - z * sine
             power = np.abs(across) ** 2
-            filled = np.maximum(power, level * power.max())
+            filled = np.maximum(power, level * power[gaussian > 1 / np.e].max())
             assert (filled > power).mean() > 0.1
             return -(along.conj() * across) / filled / np.average(power / filled, weights=gaussian)
 
