@@ -13,12 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mohoscope._runtime import use_compilation_cache
-
-use_compilation_cache()
-
-import mohoscope  # noqa: E402
-from inversion import (  # noqa: E402
+import mohoscope
+from inversion import (
     CurveNoise,
     DispersionTarget,
     Hedgehog,
@@ -28,9 +24,9 @@ from inversion import (  # noqa: E402
     WaveformNoise,
     sample,
 )
-from inversion._samplers import sampler_class  # noqa: E402
-from inversion._samplers.base import Effort  # noqa: E402
-from mohoscope._config.config import load_config  # noqa: E402
+from inversion._samplers import sampler_class
+from inversion._samplers.base import Effort
+from mohoscope._config.config import load_config
 
 LEVELS = (0.05, 0.5, 0.95)
 TIMES = np.arange(-50, 301) / 10
