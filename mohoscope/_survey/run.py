@@ -148,8 +148,8 @@ def _refuse_conflicts(tasks: Sequence[Task], outcomes: Sequence[Digest | Failure
     if conflicts := [one for one in outcomes if isinstance(one, Failure) and one.conflict]:
         raise InputError(
             f"{len(conflicts)} of {len(tasks)} stations differ from what their folders hold, so "
-            f"the survey's table and figures were left as they were. {conflicts[0].reason} It "
-            "inverts only these again."
+            f"the survey's table and figures were left as they were. {conflicts[0].reason} "
+            "--overwrite inverts only the changed stations again."
         )
 
 

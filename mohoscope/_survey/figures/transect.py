@@ -134,8 +134,8 @@ def densities_figure(section: Section) -> Figure:
 
 def _draw_curves(axes: Axes, section: Section, depths: np.ndarray, vs: np.ndarray) -> None:
     """Each station's Vs as a curve in its own slot; `vs` is (station, quantile, depth)."""
-    low = np.floor(2 * np.nanquantile(vs[:, 1], 0.03)) / 2
-    high = max(np.ceil(2 * np.nanmax(vs[:, 1])) / 2, low + 0.5)
+    low = np.floor(2 * np.nanmin(vs[:, 1])) / 2
+    high = max(np.ceil(2 * np.nanmax(vs)) / 2, low + 0.5)
     place = 0.92 * section.width * ((np.clip(vs, low, high) - low) / (high - low) - 0.5)
     place += section.x[:, None, None]
     known = np.isfinite(vs[:, 1])
