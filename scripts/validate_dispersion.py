@@ -114,12 +114,9 @@ def scan(wave: str, steps: int, model: jax.Array, omega: jax.Array) -> jax.Array
         return jnp.where(below, middle, ends[0]), jnp.where(below, ends[1], middle)
 
     c, _ = jax.lax.fori_loop(0, 36, bisect, (grid[cell], grid[cell + 1]))
-    step = (
-        jnp.minimum(1e-8, 0.01 * (1 - c / vs[-1]))
-        * jnp.array([[1, -1, 0, 0], [0, 0, 1, -1]])[..., None]
-    )
-    up, down, higher, lower = function(c * (1 + step[0]), omega * (1 + step[1]))
-    group = c / (1 + (higher - lower) / (up - down))
+    _, by_velocity = jax.jvp(function, (c,), (c,))
+    _, by_frequency = jax.jvp(lambda frequency: function(c, frequency), (omega,), (omega,))
+    group = c / (1 + by_frequency / by_velocity)
     return jnp.where(cell < 0, jnp.nan, jnp.stack([c, group]))
 
 

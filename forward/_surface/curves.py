@@ -184,6 +184,7 @@ def _solve(
     """The quantities in the shape of `periods`, which is (periods, models in the batch)."""
     if not periods.size:
         return [jnp.zeros_like(periods) for _ in quantities]
+    periods = periods.astype(float)
     model = jax.tree.map(lambda field: field.astype(float), model)
     if spherical:
         model = flatten(model, wave)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from .medium import Medium
 from .secular import Secular
@@ -13,7 +12,7 @@ from .stack import MOST_UNROLLED, State
 from .vertical import inverse, square_root
 
 _FIRST_STRIDE = 0.06
-_MAX_STEPS = 64  # widening and then pure bisection need fewer than 40
+_MAX_STEPS = 128  # widening over a velocity ratio of 1,000, then pure bisection, needs 90
 _TOLERANCE, _NEARBY = 1e-6, 1e-4  # relative to the trial
 
 
@@ -32,15 +31,21 @@ class _Search(NamedTuple):
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def root(secular: Secular, medium: Medium, mode: jax.Array) -> jax.Array:
     """The u at which the count passes `mode`; NaN where it never does."""
-    single = jax.tree.map(lambda x: x.astype(np.float32), medium)
-    guess = _guess(single)
+    guess = _guess(medium)
+    # Under soft soil an overtone's branch can bend back and have three roots at one period. To
+    # meet the slowest first, overtones are approached from the lowest Vs in short strides.
+    lowest = 0.5 / square_root(medium.layers.s.max(axis=0, initial=1))
+    guess = jnp.where(mode > 0, jnp.minimum(guess, lowest), guess)
+    doublings = jnp.where(mode > 0, 1, 4)
     unknown = jnp.full_like(guess, jnp.nan)
     search = jax.lax.while_loop(
         lambda search: (search.step < _MAX_STEPS) & ~search.done.all(),
-        lambda search: _advance(search, _probe(secular, search.trial, single, mode)),
-        _Search(jnp.float32(0), guess, jnp.isnan(guess), unknown, unknown, unknown, unknown),
+        lambda search: _advance(search, _probe(secular, search.trial, medium, mode), doublings),
+        _Search(
+            jnp.zeros((), guess.dtype), guess, jnp.isnan(guess), unknown, unknown, unknown, unknown
+        ),
     )
-    return jnp.where(search.done, search.trial, jnp.nan).astype(medium.water_depth.dtype)
+    return jnp.where(search.done, search.trial, jnp.nan)
 
 
 @root.defjvp
@@ -90,16 +95,17 @@ def _probe(secular: Secular, u: jax.Array, medium: Medium, mode: jax.Array) -> j
     the value leaves one result, which XLA needs to make one loop.
     """
     value, count = secular(u, medium, unroll=True)
-    bits = jax.lax.bitcast_convert_type(jnp.abs(value) * u * u, np.int32)
+    size = jnp.maximum(jnp.abs(value) * u * u, 1e-36)  # an exact zero would have no sign
     distant = (count < mode) | (count > mode + 1)
-    smallest_normal = 1 << 23  # keeps an exact zero's sign readable
-    size = jax.lax.bitcast_convert_type(
-        (jnp.maximum(bits, smallest_normal) & ~1) | distant, np.float32
-    )
+    size = ((_bits(size) & ~1) | distant).view(size.dtype)
     return jnp.where(count > mode, size, -size)
 
 
-def _advance(search: _Search, value: jax.Array) -> _Search:
+def _bits(value: jax.Array) -> jax.Array:
+    return value.view(f"int{8 * value.dtype.itemsize}")
+
+
+def _advance(search: _Search, value: jax.Array, doublings: jax.Array) -> _Search:
     """Widen until the root is enclosed, then follow Chandrupatla (1997) once it is alone."""
     x, above = search.trial, value > 0
     same_side = above == (search.latest_value > 0)
@@ -108,8 +114,7 @@ def _advance(search: _Search, value: jax.Array) -> _Search:
     third = jnp.where(same_side, search.latest, search.opposite)
     third_value = jnp.where(same_side, search.latest_value, search.opposite_value)
 
-    flags = [jax.lax.bitcast_convert_type(v, np.int32) for v in (value, opposite_value)]
-    alone = ((flags[0] | flags[1]) & 1) == 0
+    alone = ((_bits(value) | _bits(opposite_value)) & 1) == 0
     width, rise = opposite - x, opposite_value - value
     per_span = 1 / (third_value - opposite_value)
     place, height = width / (opposite - third), -rise * per_span
@@ -129,7 +134,7 @@ def _advance(search: _Search, value: jax.Array) -> _Search:
     share = jnp.where(smooth, jnp.maximum(quadratic, least), cautious)
     enclosed = x + width * jnp.where(closed, secant, jnp.where(settled, quadratic, share))
 
-    stride = 1 + _FIRST_STRIDE * jnp.exp2(jnp.minimum(search.step, 4))
+    stride = 1 + _FIRST_STRIDE * jnp.exp2(jnp.minimum(search.step, doublings))
     widened = jnp.where(above, x / stride, jnp.where(x < 1, jnp.minimum(x * stride, 1), jnp.nan))
 
     trial = jnp.where(search.done, x, jnp.where(jnp.isnan(opposite), widened, enclosed))

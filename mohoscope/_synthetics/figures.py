@@ -165,7 +165,7 @@ def kernels_figure(kernels: xr.Dataset, title: str) -> Figure:
             plot_kernels(axes, kernels[name].sel(wave=wave, mode=mode).isel(period=chosen))
             unit = "km/s per g/cm³ per km" if name == "d_density" else "per km"
             axes.set(title=wave.title(), xlabel=f"∂{symbol}/∂{label} ({unit})")
-        row[0].set_ylabel("Depth (km)")
+        row[0].set_ylabel("Depth (km, square-root scale)")
     grid[0, 0].legend(title="Period", loc="lower right")
     return figure
 
@@ -182,6 +182,12 @@ def plot_kernels(axes: Axes, kernels: xr.DataArray) -> Axes:
     # Below this depth lies under 5 % of the deepest-reaching kernel.
     summed = np.nan_to_num(np.abs(layers.values)).cumsum(axis=1)
     reach = edges[(summed < 0.95 * summed[:, -1:]).any(axis=0).sum() + (len(edges) > 1)]
-    axes.set_ylim(max(reach, axes.get_ylim()[0] if axes.yaxis_inverted() else 0) or 1.0, 0)
+    deepest = max(reach, axes.get_ylim()[0] if axes.yaxis_inverted() else 0) or 1.0
+    # A square-root scale leaves room for the shallow kernels of short periods.
+    axes.set_yscale("function", functions=(lambda z: np.sign(z) * np.sqrt(np.abs(z)), np.square))
+    ticks = np.outer(10.0 ** np.arange(-5, 4), [1, 2, 5]).ravel()
+    ticks = np.append(0, ticks[(ticks > deepest / 150) & (ticks <= deepest)])
+    axes.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_ylim(deepest, 0)
     axes.locator_params(axis="x", nbins=3)
     return axes

@@ -78,7 +78,8 @@ def synthesize(
         raise InputError("Give one model, not a batch; max_depth applies only to a model file.")
     if chosen.spherical is None:
         chosen = chosen.model_copy(update={"spherical": spherical})
-    log.info("The Earth is taken as %s.", "spherical" if chosen.spherical else "flat")
+    earth = "spherical" if chosen.spherical else "flat"
+    log.info("Computing for a %s Earth; the first run of a kind compiles the solvers.", earth)
     if out is None:
         return _compute(model, chosen)
     with claim_folder(Path(out), overwrite=overwrite):

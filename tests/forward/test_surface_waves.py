@@ -149,6 +149,12 @@ def test_roots_and_ellipticity_match_matrix_exponentials(rows, mode, periods):
         assert found == pytest.approx(-horizontal / vertical, rel=1e-3)
 
 
+def test_overtone_that_bends_back_gives_its_slowest_root():
+    soil = [[0.03, 0], [0.5, 5.5], [0.15, 3.2], [1.8, 2.7]]
+    # A dense scan finds this branch at 0.37706, 1.39407 (travelling backward) and 2.68865 km/s.
+    assert both(soil, [0.2852733], mode=1)[0, 0] == pytest.approx(0.37706, abs=1e-4)
+
+
 def test_ellipticity_of_a_mode_buried_under_a_lid():
     # Only the lid's S wave tunnels to the surface, with the P wave that keeps it free of traction.
     periods = [0.1, 0.3]
