@@ -77,7 +77,8 @@ def plot_fit(
         # Beside the end of each trace, where the signal has died down.
         for label, offset in zip(data[data.dims[0]].values[rows], offsets[:, 0], strict=True):
             place = 0.995, offset + 0.2 * spacing
-            look = {"ha": "right", "va": "bottom", "size": 7 if len(rows) <= _WIDE_TRACES else 5.5}
+            size = 7 if len(rows) <= _WIDE_TRACES else 5.5
+            look: dict[str, Any] = {"ha": "right", "va": "bottom", "size": size}
             axes.text(*place, str(label), transform=axes.get_yaxis_transform(), **look)
     if len(rows) > 1:
         step = float(f"{0.6 * spacing or 1:.1g}")

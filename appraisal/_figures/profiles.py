@@ -1,5 +1,7 @@
 """Structure with depth: velocity, interfaces and the number of layers."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
@@ -81,7 +83,12 @@ def plot_interfaces(axes: Axes, ensemble: Ensemble) -> Axes:
     edges = np.linspace(0, bottom, 81)
     for group, colour, alpha in ("prior", style.GREY, 0.35), ("posterior", style.BLUE, 0.7):
         share = interface_probability(ensemble.groups[group], edges)
-        options = {"fill": True, "color": colour, "alpha": alpha, "label": group.title()}
+        options: dict[str, Any] = {
+            "fill": True,
+            "color": colour,
+            "alpha": alpha,
+            "label": group.title(),
+        }
         axes.stairs(share, edges, orientation="horizontal", **options)
     for group, look in marks_of(ensemble).items():
         for depth in finite(interface_depths(ensemble.groups[group])):

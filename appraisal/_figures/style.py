@@ -61,7 +61,8 @@ def new_figure(width: float, height: float) -> Figure:
 
 def fixed_figure(width: float, height: float, title: str = "") -> Figure:
     """A figure for `add_panel`, a third as costly to draw as one whose layout is solved."""
-    figure = Figure(figsize=(width, height + HEADER), layout="none")
+    figure = Figure(figsize=(width, height + HEADER))
+    figure.set_layout_engine("none")
     if title:
         x, y = 0.08 / width, 1 - 0.07 / (height + HEADER)
         figure.suptitle(shortened(title, int(6.5 * width)), x=x, y=y, ha="left")

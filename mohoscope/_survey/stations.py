@@ -161,7 +161,8 @@ def read_station_table(path: Path) -> list[Site]:
         whole = path.absolute().parent / cell
         return [whole if whole.exists() else Path(str(whole).replace("\\", "/"))] if cell else []
 
-    positions, sites = _positions(table), {}
+    positions = _positions(table)
+    sites: dict[str, Site] = {}
     rows = zip(cells("network"), names, cells("rf"), cells("dispersion"), strict=True)
     for row, (network, code, rf, dispersion) in enumerate(rows):
         if not code:

@@ -1,6 +1,7 @@
 """One fit per station along a line, after Di Bona et al. (2008), figure 4."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -32,13 +33,13 @@ def fits_figure(section: Section) -> Figure:
         for column in range(-(-len(fits) // rows)):
             margins = 0.12, 0.08, style.TOP, style.BOTTOM
             axes = style.add_panel(figure, column * width, top, width, height, margins)
-            for row, (name, fit) in enumerate(fits[column * rows : (column + 1) * rows]):
-                shift = -row * spacing - np.median(fit.observed)
-                look = {"color": style.SKY, "lw": 0, "label": "Models, 90 %"}
+            for slot, (name, fit) in enumerate(fits[column * rows : (column + 1) * rows]):
+                shift = -slot * spacing - np.median(fit.observed)
+                look: dict[str, Any] = {"color": style.SKY, "lw": 0, "label": "Models, 90 %"}
                 axes.fill_between(fit.x, *(fit.models + shift), **look)
                 axes.plot(fit.x, fit.median + shift, color=style.BLUE, lw=0.5, label="Median")
                 axes.plot(fit.x, fit.observed + shift, color="black", lw=0.6, label="Data")
-                place = 0.99, (0.28 - row) * spacing
+                place = 0.99, (0.28 - slot) * spacing
                 look = {"ha": "right", "size": 6, "transform": axes.get_yaxis_transform()}
                 axes.text(*place, style.shortened(name, 24), **look)
             axes.set(ylim=((0.4 - rows) * spacing, 0.9 * spacing), yticks=[], xlabel=abscissa)

@@ -1,7 +1,7 @@
 """Vs profiles and posterior densities along a line, after Di Bona et al. (2008), figures 5, 6."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -75,7 +75,7 @@ def _draw_stations(figure: Figure, section: Section) -> None:
     few = len(section.x) <= _MOST_CURVES
     heights = elevation if known else np.zeros(len(elevation))
     axes.plot(section.x, heights, "v", color="black", ms=4 if few else 2, clip_on=False)
-    look = {"rotation": 90, "ha": "center", "va": "bottom", "size": 7 if few else 5}
+    look: dict[str, Any] = {"rotation": 90, "ha": "center", "va": "bottom", "size": 7 if few else 5}
     step = -(-len(section.x) // _MOST_NAMES)
     for x, row in zip(section.x[::step], section.rows[::step], strict=True):
         name = style.shortened(row["name"], 11 if few else 15)
@@ -92,7 +92,13 @@ def _draw_intervals(axes: Axes, section: Section, name: str, shift: np.ndarray |
     kinds = (~doubtful, "black", "Median and 90 %"), (doubtful, "white", DOUBTFUL)
     for chosen, face, label in kinds:
         if chosen.any():
-            look = {"ms": size, "mfc": face, "mec": "black", "mew": 0.6, "zorder": 5}
+            look: dict[str, Any] = {
+                "ms": size,
+                "mfc": face,
+                "mec": "black",
+                "mew": 0.6,
+                "zorder": 5,
+            }
             axes.plot(section.x[chosen], median[chosen], "o", label=label, **look)
 
 
@@ -115,7 +121,7 @@ def plot_densities(axes: Axes, section: Section, name: str) -> Axes:
             outlines.append(_outline(centres(edges), x - half, x + half))
     axes.add_collection(PolyCollection(outlines, color=style.SKY, lw=0, label="Posterior"))
     _draw_intervals(axes, section, name)
-    axes.set_ylim(edges[[-1, 0] if name == "moho_depth" else [0, -1]])
+    axes.set_ylim(*edges[[-1, 0] if name == "moho_depth" else [0, -1]])
     axes.set_ylabel(style.axis_label(QUANTITY_NAMES[name], QUANTITIES[name]))
     return axes
 
@@ -182,7 +188,7 @@ def plot_profiles(axes: Axes, section: Section) -> Axes:
     few = len(section.x) <= _MOST_CURVES
     (_draw_curves if few else _draw_columns)(axes, section, depths, vs)
     trusted = np.array([not is_doubtful(row) for row in section.rows]) & np.isfinite(moho)
-    look = {"color": style.BLUE if few else "black", "label": "Moho", "zorder": 3}
+    look: dict[str, Any] = {"color": style.BLUE if few else "black", "label": "Moho", "zorder": 3}
     axes.plot(section.x[trusted], (moho - shift)[trusted], "--", **look)
     _draw_intervals(axes, section, "moho_depth", shift)
     axes.set(ylim=(depths[-1], -shift.max()), ylabel=f"Depth below {datum} (km)")
