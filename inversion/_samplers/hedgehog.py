@@ -23,7 +23,7 @@ class _Grid(NamedTuple):
 
     origin: np.ndarray
     step: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
 
     def points(self, problem: Space, nodes: np.ndarray) -> np.ndarray:
         return np.clip(self.origin + nodes * self.step, problem.low, problem.high)
@@ -32,7 +32,7 @@ class _Grid(NamedTuple):
         return self.confine(problem, np.round((points - self.origin) / self.step).astype(np.int16))
 
     def confine(self, problem: Space, nodes: np.ndarray) -> np.ndarray:
-        return np.where(problem.periodic, nodes % self.count, nodes.clip(0, self.count - 1))
+        return np.where(problem.periodic, nodes % self.size, nodes.clip(0, self.size - 1))
 
 
 def _keys(nodes: np.ndarray) -> np.ndarray:
@@ -123,10 +123,10 @@ class Hedgehog(Sampler):
         return _Grid(np.where(free, origin, best), step, np.where(free, count, 1).astype(np.int16))
 
     def _moves(self, grid: _Grid) -> np.ndarray:
-        axes = np.eye(len(grid.count), dtype=np.int16)[grid.count > 1]
-        moves = np.concatenate([axes, -axes, np.zeros((1, len(grid.count)), np.int16)])
+        axes = np.eye(len(grid.size), dtype=np.int16)[grid.size > 1]
+        moves = np.concatenate([axes, -axes, np.zeros((1, len(grid.size)), np.int16)])
         if self.diagonals:
-            moves = np.unique((moves + moves[:, None]).reshape(-1, len(grid.count)), axis=0)
+            moves = np.unique((moves + moves[:, None]).reshape(-1, len(grid.size)), axis=0)
         return moves[np.abs(moves).max(axis=1) <= 1]
 
     def advance(self, problem: Space, state: State, rng: np.random.Generator) -> State:

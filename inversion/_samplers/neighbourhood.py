@@ -1,6 +1,7 @@
 """Sambridge's Neighbourhood Algorithm: the search, its appraisal, and an exact refinement."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -191,7 +192,7 @@ class Neighbourhood(Sampler):
             walks = [resampling.begin(problem, one, self.walks) for one in searches]
         end = len(walks[0].unit) - 1 + min(left, max(8, _STEP_SWEEPS // (len(walks) * self.walks)))
         walks = search.in_threads(
-            lambda *each: resampling.advance(problem, *each, end, self._burn_in),
+            partial(resampling.advance, problem, end=end, burn_in=self._burn_in),
             searches,
             walks,
             rng.spawn(len(walks)),
