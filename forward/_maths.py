@@ -51,7 +51,9 @@ class Complex:
         return value if isinstance(value, Complex) else Complex(jnp.real(value), jnp.imag(value))
 
     def pack(self) -> jax.Array:
-        return jax.lax.complex(*jnp.broadcast_arrays(self.real, self.imag))
+        kind = jnp.result_type(self.real, self.imag)
+        parts = jnp.broadcast_arrays(self.real, self.imag)
+        return jax.lax.complex(*(part.astype(kind) for part in parts))
 
     def conjugate(self) -> "Complex":
         return Complex(self.real, -self.imag)
@@ -105,7 +107,7 @@ def stored(values: T) -> T:
     leaves, structure = jax.tree.flatten(values, is_leaf=is_complex)
     kept = _boundary([leaf.pack() if is_complex(leaf) else jnp.asarray(leaf) for leaf in leaves])
     pairs = zip(leaves, kept, strict=True)
-    return structure.unflatten(Complex.of(new) if is_complex(old) else new for old, new in pairs)
+    return jax.tree.unflatten(structure, [Complex.of(b) if is_complex(a) else b for a, b in pairs])
 
 
 @jax.custom_jvp

@@ -1,6 +1,7 @@
 """Polar figures of dipping interfaces and symmetry axes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -53,11 +54,17 @@ def plot_angles(axes: PolarAxes, ensemble: Ensemble, name: str) -> PolarAxes:
         return rim - angle if kind == "trend" else angle
 
     shown = slice(None, None, -(-len(azimuth) // _MOST_POINTS))
-    look = {"color": style.BLUE, "alpha": 0.25, "markersize": 2, "markeredgewidth": 0}
+    look: dict[str, Any] = {
+        "color": style.BLUE,
+        "alpha": 0.25,
+        "markersize": 2,
+        "markeredgewidth": 0,
+    }
     axes.plot(np.radians(azimuth[shown]), radius(inclination[shown]), "o", rasterized=True, **look)
     counts, edges = np.histogram(azimuth % 360, np.arange(0, 361, 3))
     heights = 0.16 * rim * counts / counts.max()
-    axes.stairs(rim + heights, np.radians(edges), baseline=rim, fill=True, color=style.BLUE)
+    outline = np.radians(np.repeat(edges, 2)[1:-1])
+    axes.fill_between(outline, rim, rim + np.repeat(heights, 2), color=style.SKY, linewidth=0)
     axes.plot(np.radians(edges), np.full(len(edges), rim), color="black", linewidth=0.6)
     for group, mark in marks_of(ensemble).items():
         direction, angle = _pair(ensemble, name, group)
@@ -74,6 +81,7 @@ def plot_angles(axes: PolarAxes, ensemble: Ensemble, name: str) -> PolarAxes:
     axes.spines["polar"].set_visible(False)
     axes.grid(linewidth=0.4)
     axes.tick_params(pad=-2)
+    axes.set_axisbelow(True)
     axes.set_title(
         f"{layer}: median (90 %) in degrees\n{kind.capitalize()} {_interval(centred)}\n"
         f"{_INCLINATION[kind].capitalize()} {_interval(inclination)}, along the radius"
@@ -86,7 +94,7 @@ def angles_figure(ensemble: Ensemble, names: list[str]) -> Figure:
     columns = min(len(names), _PANELS_ABREAST)
     rows = -(-len(names) // columns)
     width = min(style.COLUMN * columns, style.PAGE)
-    figure = style.new_figure(width, rows * (width / columns + 0.5))
+    figure = style.new_figure(width, rows * (width / columns + 0.8))
     for index, name in enumerate(names, 1):
         axes = figure.add_subplot(rows, columns, index, axes_class=PolarAxes)
         plot_angles(axes, ensemble, name)  # type: ignore[arg-type]

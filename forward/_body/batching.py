@@ -19,6 +19,8 @@ def checked_slowness(model: LayeredModel, slowness: Any, phase: str = "P") -> An
     if not isinstance(model, LayeredModel):
         raise TypeError(f"model must be a LayeredModel, not {type(model).__name__}.")
     slowness = as_array("slowness", slowness)
+    if not slowness.size or 0 in model.shape:
+        raise ValueError("The batch is empty; give at least one model and one slowness.")
     if not is_traced(model.vs) and np.any(np.asarray(model.vs) == 0):
         raise ValueError("Receiver functions need solid layers; leave out the water layer.")
     if not is_traced(slowness):

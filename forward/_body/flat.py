@@ -145,7 +145,7 @@ def _stack(model: LayeredModel, slowness: Any, spherical: bool) -> tuple[Stack, 
     fields = jax.tree.map(
         lambda v: jnp.broadcast_to(v, (*batch, layers)).reshape(-1, layers), fields
     )
-    stack = Stack(*fields, jnp.broadcast_to(slowness, batch).ravel())
+    stack = Stack._make([*fields, jnp.broadcast_to(slowness, batch).ravel()])
     return jax.tree.map(lambda values: values.astype("float32"), stack), tuple(batch)
 
 

@@ -4,6 +4,7 @@ A wave goes as u·exp(iω(t − s·x)) with ω > 0. Vectors are triples (north, 
 real or `Complex`. Tractions leave out the common factor −iω.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +12,7 @@ import jax.numpy as jnp
 
 from .._maths import Complex, stored
 
-Vector = tuple[Any, ...]
+Vector = Sequence[Any]
 
 # Newton steps from the isotropic roots; enough for single precision at 30 % anisotropy.
 _ITERATIONS = 4
@@ -98,7 +99,7 @@ def _quadratics(medium: Medium, along: Vector, normal: Vector, isotropic: bool) 
     return [(b, c), (c3 - b, c2 - c - b * (c3 - b)), (shear[1] / shear[2], shear[0] / shear[2])]
 
 
-def _root(b: jax.Array, c: jax.Array, direction: jax.Array) -> Complex:
+def _root(b: jax.Array, c: jax.Array, direction: Any) -> Complex:
     """The root whose energy travels, or whose amplitude decays, in that direction."""
     discriminant = b * b / 4 - c
     size = direction * jnp.sqrt(jnp.maximum(jnp.abs(discriminant), 1e-10))
@@ -142,7 +143,7 @@ def traction(m: Medium, displacement: Vector, slowness: Vector, normal: Vector) 
 
 
 def waves(
-    medium: Medium, along: Vector, normal: Vector, direction: jax.Array, isotropic: bool
+    medium: Medium, along: Vector, normal: Vector, direction: Any, isotropic: bool
 ) -> tuple[Vector, Vector, Vector]:
     """Slowness, unit displacement and traction of the three waves that leave an interface.
 
@@ -166,7 +167,7 @@ def waves(
     return slowness, displacement, traction(medium, displacement, slowness, normal)
 
 
-def amplitudes(tests: Vector, scattered: Vector, incident: Vector) -> Complex:
+def amplitudes(tests: Vector, scattered: Vector, incident: Vector) -> list[Complex]:
     """The amplitudes of three scattered waves whose sum the tests cannot tell from the incident.
 
     Each argument is a pair (displacement, traction). Under the product u₁·t₂ + t₁·u₂ the waves of

@@ -137,7 +137,7 @@ def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) ->
     delays = [-(thickness * (eta_s + eta_p))[above], (thickness * (eta_p - eta_s))[above]]
     sizes = [] if damping is None else [jnp.exp(damping * delay) for delay in delays]
     layers = [*_interface(upper, lower, tiled[above]), *delays, *sizes]
-    layers, surface = stored((layers, _free_surface(top, p)))
+    layers, surface = stored((layers, list(_free_surface(top, p))))
     layers = [values.reshape(depth - 1, count, 1) for values in layers]
     surface = [values[:, None] for values in surface]
     unrolled = depth - 1 <= _MAX_UNROLLED
@@ -186,7 +186,7 @@ def general_motion(
     determinant of two rows, carried as their 2×2 minors so that nothing cancels (Dunkin 1965).
     """
     p = stack.slowness[:, None]
-    layers = jax.tree.map(lambda values: values.T[..., None], stack._replace(slowness=None))
+    layers = jax.tree.map(lambda values: values.T[..., None], stack._replace(slowness=None))  # type: ignore[arg-type]
     omega = Complex(2 * jnp.pi * frequencies, -(0.0 if damping is None else damping))
     log_frequency = Complex.of(jnp.log(1j * omega.pack() / (2 * jnp.pi)))
 
@@ -211,7 +211,7 @@ def general_motion(
         return *upper[1:], *row, *minors, scale
 
     shape = (len(p), len(frequencies))
-    start = (0, 0, 1, -1) if phase == "P" else (1, -1, 0, 0)
+    start: tuple[int, ...] = (0, 0, 1, -1) if phase == "P" else (1, -1, 0, 0)
     if absolute:
         start += (0, 0, 1, -1, -1, 1, 1)
     state = (*medium(jax.tree.map(lambda v: v[-1], layers))[1:], *_constant(start, shape))

@@ -73,7 +73,11 @@ def projected_ray_receiver_functions(
     times, gauss = checked_times(times, gauss)
     slowness = checked_slowness(model, slowness)
     back_azimuth = as_array("back_azimuth", back_azimuth)
-    if back_azimuth.ndim > 1 or slowness.shape not in ((), (1,), back_azimuth.shape):
+    if (
+        back_azimuth.ndim > 1
+        or not back_azimuth.size
+        or slowness.shape not in ((), (1,), back_azimuth.shape)
+    ):
         raise ValueError(
             f"back_azimuth has shape {back_azimuth.shape} and slowness {slowness.shape}. Give a "
             "1-D array of back-azimuths, and one slowness for all or one for each."
@@ -133,7 +137,7 @@ def _solve(
     each = [jnp.broadcast_to(v, shape).ravel().astype("float32") for v in rays]
 
     def traces(block: Any) -> list[jax.Array]:
-        arrivals = trace(*block, steps, isotropic=not anisotropic)
+        arrivals = trace(steps, not anisotropic, *block)
         return [plan(ratio) for ratio in _ratios(arrivals, plan.frequencies, latest)]
 
     radial, transverse = in_blocks(traces, (structure, *each), 2048)

@@ -27,9 +27,9 @@ _RANK = 11
 class Synthesis:
     """A linear map from the spectrum at `frequencies` (Hz), less i·`damping` (1/s), to outputs."""
 
-    frequencies: jax.Array
-    damping: jax.Array | None
-    matrix: jax.Array
+    frequencies: Any
+    damping: Any
+    matrix: Any
 
     def __call__(self, spectrum: jax.Array) -> jax.Array:
         parts = jnp.concatenate([spectrum.real, spectrum.imag], axis=-1)
@@ -46,11 +46,11 @@ class LongSynthesis:
     of the Gaussian is in `weights`; the other half interpolates.
     """
 
-    frequencies: jax.Array
-    weights: jax.Array
-    mixing: jax.Array
-    twiddles: jax.Array
-    matrix: jax.Array
+    frequencies: Any
+    weights: Any
+    mixing: Any
+    twiddles: Any
+    matrix: Any
     damping: None = field(default=None, metadata={"static": True})
 
     def signal(self, spectrum: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -59,7 +59,7 @@ class LongSynthesis:
         dealt = (spectrum * self.weights).reshape(len(spectrum), -1, length // 2)
         parts = (jnp.matmul(self.mixing, v, precision="highest") for v in (dealt.real, dealt.imag))
         columns = jnp.fft.ifft(jax.lax.complex(*parts), length).reshape(-1, 2, rank, length)
-        signals = sum(columns[:, :, index] * self.twiddles[index] for index in range(rank))
+        signals: Any = sum(columns[:, :, index] * self.twiddles[index] for index in range(rank))
         return signals[:, 0], jnp.abs(signals[:, 1]).max(axis=-1)
 
     def trace(self, signal: jax.Array) -> jax.Array:

@@ -50,12 +50,12 @@ def structure_of(model: LayeredModel, anisotropic: tuple[int, ...]) -> Any:
 
 
 def trace(
+    steps: Step,
+    isotropic: bool,
     structure: Any,
     slowness: jax.Array,
     back_azimuth: jax.Array,
     sine: jax.Array,
-    steps: Step,
-    isotropic: bool,
 ) -> Arrivals:
     """Take every step of every ray. The structure's arrays have the shape (rays, layers).
 
@@ -73,7 +73,7 @@ def trace(
         sides = jax.tree.map(lambda *pair: jnp.stack(pair), *sides)
         plane = pick((depths, normals), step.interface)
         inputs = pick(stack, step.level), pick(media, step.source), sides, *plane
-        wave = _scatter(*stored(inputs), step, isotropic)
+        wave = _scatter(step, isotropic, *stored(inputs))
         stack = jax.tree.map(
             lambda old, new: lax.dynamic_update_index_in_dim(old, new, step.level + 1, 0),
             stack,
@@ -96,13 +96,13 @@ def trace(
 
 
 def _scatter(
+    step: Step,
+    isotropic: bool,
     wave: _Wave,
     source: Medium,
     sides: Medium,
     depth: jax.Array,
     normal: Vector,
-    step: Step,
-    isotropic: bool,
 ) -> _Wave:
     """The wave that leaves an interface. `sides` holds its medium and the one opposite."""
     incident = wave.displacement, traction(source, wave.displacement, wave.slowness, normal)
@@ -121,7 +121,7 @@ def _scatter(
     weights = [
         size * (step.waves[i] * step.arriving * step.leaving) for i, size in enumerate(sizes)
     ]
-    own = jax.tree.map(lambda v: v[jnp.argmax(step.waves)], slowness)
+    own = jax.tree.map(lambda v: v[jnp.asarray(step.waves).argmax()], slowness)
     # Energy must flow toward the interface, and the scattered wave must not be evanescent.
     flux = dot(tuple(part.conjugate() for part in incident[0]), incident[1]).real
     travels = step.recorded | (dot(own, normal).imag == 0)

@@ -23,7 +23,7 @@ class HarmonicTarget(GatherTarget):
     from one term into another, it leaks in both.
     """
 
-    operator: Any
+    operator: Any = None
 
     @classmethod
     def from_arrays(cls, *arrays: Any, order: int = HIGHEST_ORDER, **settings: Any) -> Self:

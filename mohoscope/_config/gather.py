@@ -93,7 +93,9 @@ class GatherData(DataSection):
         )
         return Loaded([target], source_files(rfs), warnings, radial[0].station)
 
-    def _target(self, suffix: str, _: list[Notice], *arrays: Any, **rays: Any) -> GatherTarget:
+    def _target(
+        self, suffix: str, warnings: list[Notice], *arrays: Any, **rays: Any
+    ) -> GatherTarget:
         return GatherTarget.from_arrays(*arrays, **rays, name=f"gather{suffix}")
 
     def _stacks(self, pairs: Sequence[Pair]) -> list[Pair]:

@@ -176,6 +176,13 @@ def test_gradients_under_vmap_match_finite_differences(exact):
         assert getattr(slopes, name)[0] == pytest.approx(expected, rel=5e-3)
 
 
+def test_a_caller_may_have_double_precision_switched_on():
+    model = LayeredModel(**CRUST, qs=100)
+    with jax.enable_x64(True):
+        trace = jax.eval_shape(lambda p: receiver_function(model, p, 1.0, TIMES), 0.06)
+    assert (trace.shape, trace.dtype) == (TIMES.shape, "float32")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
