@@ -1,7 +1,8 @@
 """Posteriors of dip and anisotropy from noisy synthetic events with uneven back-azimuths.
 
 Each true value should lie inside its 90 % interval, and that interval should be less than half as
-wide as the prior's. The events go through the config's own binning and noise model.
+wide as the prior's. The events go through the config's own binning and noise model. An honest
+90 % interval misses for one draw of the noise in ten, so judge a miss over several seeds.
 """
 
 import argparse
@@ -78,7 +79,7 @@ def anisotropic(data: type[GatherData]) -> Case:
         row | {"vp_vs": 1.75, "density": rho} for row, rho in zip(layers, density, strict=True)
     ]
     truth = {"slab.anisotropy": 4.0, "slab.trend": 32.0, "slab.plunge": 20.0}
-    return Case(model, layers, data(window=(-1, 11), bin_width=30), 0.02, truth)
+    return Case(model, layers, data(window=(-1, 11)), 0.02, truth)
 
 
 CASES = {

@@ -21,6 +21,8 @@ from mohoscope._config.section import DataSection, Files, Loaded
 from mohoscope._errors import InputError
 from mohoscope._harmonics.pairs import Pair, located_radials, pair_components
 from mohoscope._io.receiver_functions import read_receiver_functions, source_files
+from mohoscope._observations import ReceiverFunction
+from mohoscope._processing.moveout import correct_moveout
 from mohoscope._processing.stacking import common_times, noise_levels, resample, stack
 from mohoscope._terminal import log
 
@@ -107,10 +109,15 @@ class GatherData(DataSection):
         for pair, level in zip(pairs, levels, strict=True):
             place = round((pair[0].back_azimuth or 0.0) * count / 360) % count
             bins[place].append([replace(rf, sigma=level if level > 1e-9 else None) for rf in pair])
-        return [
-            (stack(radial for radial, _ in events), stack(transverse for _, transverse in events))
-            for _, events in sorted(bins.items())
-        ]
+        return [self._stack(events) for _, events in sorted(bins.items())]
+
+    def _stack(self, events: list[list[ReceiverFunction]]) -> Pair:
+        # Unaligned conversions would stack to lower pulses, and so to weaker contrasts. Aligning
+        # them moves multiples the wrong way.
+        if len(events) > 1 and not self.multiples:
+            slowness = stack(radial for radial, _ in events).slowness
+            events = [[correct_moveout(rf, slowness) for rf in pair] for pair in events]
+        return stack(radial for radial, _ in events), stack(transverse for _, transverse in events)
 
     def _times(self, gauss: float, covered: np.ndarray) -> np.ndarray:
         step = max(0.25 / gauss, covered[1] - covered[0])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from inversion._targets import gather
 from mohoscope._config.gather import GatherData, HarmonicData
 from mohoscope._errors import InputError
 from mohoscope._observations import ReceiverFunction
+from mohoscope._processing.moveout import depth_to_delay
 
 TIMES = np.arange(-50, 151) / 10
 UNEVEN = [358.0, 4.0, 40.0, 60.0, 80.0, 160.0, 240.0, 300.0]
@@ -43,6 +46,14 @@ def test_events_are_binned_across_north_with_one_weight_for_both_components():
     np.testing.assert_allclose(
         observed, design_matrix(target.back_azimuth) @ TERMS[:, 30:91], 0, 5e-4
     )
+
+
+def test_conversions_at_different_slownesses_stack_to_their_full_height():
+    pulses = {p: np.exp(-6.25 * (TIMES - depth_to_delay(70.0, p)) ** 2) for p in (0.04, 0.08)}
+    given = [replace(rf, slowness=p, amplitude=pulses[p]) for p in pulses for rf in events([40.0])]
+    (target,) = GatherData().load(MODEL, given=given).targets
+    assert np.mean(list(pulses.values()), axis=0).max() < 0.6
+    assert target.data[0].max() == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("section", [GatherData, HarmonicData])
