@@ -81,7 +81,7 @@ def _guess(medium: Medium) -> jax.Array:
         return ((bottom, remaining), mean + (weight - remaining) * (layer[1] - 1)), None
 
     one = jnp.ones_like(medium.water_depth)
-    start = (0 * one, one), one
+    start: State = (0 * one, one), one
     unroll = 0 < len(thickness) <= MOST_UNROLLED
     (_, mean), _ = jax.lax.scan(descend, start, (thickness, slowness), reverse=True, unroll=unroll)
     c = jnp.minimum(0.92 * inverse(mean), 0.95)

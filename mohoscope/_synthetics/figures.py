@@ -1,6 +1,7 @@
 """Figures of a model, its synthetic data and its sensitivity kernels."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,8 @@ def synthetics_figure(
     title: str,
 ) -> Figure:
     gather = any(rf.back_azimuth is not None for rf in rfs)
-    rows, heights = [], []
+    rows: list[Any] = []
+    heights = []
     if rfs:
         rows.append(["model", "rf", "transverse" if gather else "rf"])
         heights.append(3.4 if gather else 2.0)

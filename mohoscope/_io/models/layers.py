@@ -87,7 +87,9 @@ def from_depths(
         share = (places - depth[index]) / (depth[index + 1] - depth[index])
         return nodes[index] + share[:, None] * (nodes[index + 1] - nodes[index])
 
-    thickness, values = ([[depth[sea]]], [nodes[:sea].mean(axis=0)[None]]) if sea else ([], [])
+    thickness, values = (
+        ([depth[sea : sea + 1]], [nodes[:sea].mean(axis=0)[None]]) if sea else ([], [])
+    )
     speeds = np.column_stack([fields["vp"], fields["vs"]])
     for index in range(sea, end - 1):
         top, base = depth[index], min(depth[index + 1], bottom)
