@@ -5,7 +5,7 @@ asks for, the working set stays in cache, and results do not depend on the numbe
 """
 
 import os
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from typing import Any
@@ -31,6 +31,14 @@ def usable_cores() -> int:
 @cache
 def _helpers(count: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, thread_name_prefix="mohoscope")
+
+
+def on_all_cores(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+    """`map` on threads, this one among them, for work that releases the interpreter's lock."""
+    cores = usable_cores()
+    own = -(-len(jobs) // cores)
+    waiting = [_helpers(cores - 1).submit(function, job) for job in jobs[own:]]
+    return [function(job) for job in jobs[:own]] + [future.result() for future in waiting]
 
 
 @partial(jax.jit, static_argnums=(0, 1))
@@ -69,13 +77,10 @@ class Batched:
         calls = cores * -(-blocks // (cores * _BLOCKS_PER_CALL))
         size = BLOCK * -(-blocks // calls)
         parts = [points[start : start + size] for start in range(0, len(points), size)]
-        if cores == 1 or len(parts) == 1 or self._compiled is None:
+        if cores == 1 or self._compiled is None:
             results = [self._run(part) for part in parts]
         else:
-            own = len(parts) // cores or 1
-            waiting = [_helpers(cores - 1).submit(self._run, part) for part in parts[own:]]
-            results = [self._run(part) for part in parts[:own]]
-            results += [future.result() for future in waiting]
+            results = on_all_cores(self._run, parts)
         return jax.tree.map(lambda *pieces: np.concatenate(pieces), *results)
 
     def _run(self, points: np.ndarray) -> Any:

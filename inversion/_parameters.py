@@ -35,3 +35,9 @@ class Components(NamedTuple):
 
 def by_name(parameters: Sequence[Parameter], points: Any) -> Values:
     return {parameter.name: points[..., column] for column, parameter in enumerate(parameters)}
+
+
+def log_normals(parameters: Sequence[Parameter], points: Any) -> Any:
+    """The log of the parameters' own Gaussian priors, 0 at their means."""
+    normals = [(column, *one.normal) for column, one in enumerate(parameters) if one.normal]
+    return -0.5 * sum(((points[..., column] - mean) / sd) ** 2 for column, mean, sd in normals)

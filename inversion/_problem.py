@@ -11,9 +11,9 @@ import xarray as xr
 
 from forward._maths import stored
 from inversion._batching import Batched
-from inversion._parameters import Parameter, by_name
+from inversion._parameters import Parameter, by_name, log_normals
 from inversion._parametrisations.base import QUANTITIES, Parametrisation, crustal_quantities
-from inversion._space import Space
+from inversion._space import Space, TracedDensity
 from inversion._targets.base import Target
 
 _LAYER_UNITS = {
@@ -46,6 +46,15 @@ def _log_likelihood(layout: _Layout, targets: Sequence[Target], points: jax.Arra
     return sum(terms, jnp.zeros(len(points)))
 
 
+def _densities(
+    layout: _Layout, targets: Sequence[Target], points: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    prior = stored(_log_weight(layout, None, points) + log_normals(layout[1], points))
+    # A model outside the prior may be unphysical and slow to solve, so the best one stands in.
+    usable = jnp.where((prior > -jnp.inf)[:, None], points, points[jnp.argmax(prior)])
+    return prior, _log_likelihood(layout, targets, stored(usable))
+
+
 def _predict(layout: _Layout, targets: Sequence[Target], points: jax.Array) -> dict[str, Any]:
     values = by_name(layout[1], points)
     model = stored(layout[0].build(values)[0])
@@ -74,6 +83,7 @@ class Problem(Space):
         self._descriptions = Batched(_describe, alone, None, parallel=False)
         layout = parametrisation, self.parameters
         self._likelihoods = Batched(_log_likelihood, layout, self.targets)
+        self.traced = TracedDensity(_densities, layout, jax.device_put(self.targets))
         self._predictions = Batched(_predict, layout, self.targets)
 
     def _log_weight(self, points: np.ndarray) -> np.ndarray:

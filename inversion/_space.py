@@ -1,24 +1,34 @@
 """All that a sampler sees of a problem: bounds, a prior and a likelihood."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
 from inversion._convergence import watched_draws
-from inversion._parameters import Components, Parameter
+from inversion._parameters import Components, Parameter, log_normals
 
 _PRIOR_BATCH = 4096
 _MAX_PRIOR_TRIALS = 4_000_000
+
+
+class TracedDensity(NamedTuple):
+    """`function(settings, data, points)` gives the log-prior and log-likelihood in JAX."""
+
+    function: Callable[[Any, Any, Any], tuple[Any, Any]]
+    settings: Hashable
+    data: Any
 
 
 class Space(ABC):
     """A posterior over a box. Points are NumPy arrays of shape (n, dimension).
 
     Attributes:
+        traced: the densities for use inside a sampler's own compiled loop, if they can be.
+        compiled: such loops by name, once they are compiled.
         evaluations: likelihoods computed so far.
         failures: those of them that had no value, such as a surface-wave mode that is absent.
     """
@@ -34,7 +44,8 @@ class Space(ABC):
         self.low = np.array([parameter.low for parameter in parameters], float)
         self.high = np.array([parameter.high for parameter in parameters], float)
         self.periodic = np.array([parameter.periodic for parameter in parameters])
-        self._mean, self._deviation = np.array([p.normal or (0, np.inf) for p in parameters]).T
+        self.traced: TracedDensity | None = None
+        self.compiled: dict[str, Any] = {}
         self.evaluations = 0
         self.failures = 0
 
@@ -75,8 +86,7 @@ class Space(ABC):
         kept = points[inside]
         density = np.full(len(points), -np.inf)
         if len(kept):
-            normal = -0.5 * np.square((kept - self._mean) / self._deviation).sum(axis=1)
-            density[inside] = normal + self._log_weight(kept)
+            density[inside] = log_normals(self.parameters, kept) + self._log_weight(kept)
         return density
 
     def log_likelihood(self, points: np.ndarray) -> np.ndarray:
@@ -113,8 +123,10 @@ class Space(ABC):
     def _draw_independently(self, rng: np.random.Generator) -> np.ndarray:
         unit = rng.random((_PRIOR_BATCH, self.dimension))
         points = self.from_unit(unit)
-        for column in np.flatnonzero(np.isfinite(self._deviation)):
-            mean, deviation = self._mean[column], self._deviation[column]
+        for column, parameter in enumerate(self.parameters):
+            if parameter.normal is None:
+                continue
+            mean, deviation = parameter.normal
             first, last = ndtr((np.array([self.low[column], self.high[column]]) - mean) / deviation)
             points[:, column] = mean + deviation * ndtri(first + unit[:, column] * (last - first))
         return points

@@ -202,7 +202,7 @@ def _series(where: str, name: str, values: Any, size: int | None = None) -> np.n
 
 
 def _deviations(where: str, sigma: Any, size: int) -> np.ndarray:
-    sigma = _series(where, "sigma", [sigma] * size if np.ndim(sigma) == 0 else sigma, size)
+    sigma = _series(where, "sigma", np.full(size, sigma) if np.ndim(sigma) == 0 else sigma, size)
     if sigma.min() <= 0:
         raise InputError(
             f"{where}: a sigma of {sigma.min():g}. Give positive standard deviations, or none."

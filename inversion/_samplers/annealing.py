@@ -4,10 +4,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 
-from inversion._samplers.moves import Walkers, place
+from inversion._samplers.moves import Walkers
+from inversion._samplers.stepping import place
 from inversion._space import Space
 
-_KEPT_SHARE = 0.5
+_KEPT_SHARE, _STRETCH = 0.5, 1.4
 _MAX_ROUNDS = 50
 
 
@@ -26,10 +27,10 @@ def draw_walkers(problem: Space, rng: np.random.Generator, count: int) -> tuple[
     )
 
 
-def next_beta(log_like: np.ndarray, beta: float) -> float:
-    """The step in inverse temperature that leaves a typical population half its effective size.
+def next_beta(log_like: np.ndarray, beta: float, stop: float) -> float:
+    """The inverse temperature that leaves a typical population half its effective size.
 
-    `log_like` has the shape (run, particle).
+    `log_like` has the shape (run, particle). A step is stretched or cut short to land on `stop`.
     """
     centred = log_like - log_like.max(axis=1, keepdims=True)
 
@@ -37,9 +38,9 @@ def next_beta(log_like: np.ndarray, beta: float) -> float:
         weight = np.exp(np.exp(log_step) * centred)
         return np.mean(weight.mean(axis=1) ** 2 / np.square(weight).mean(axis=1)) - _KEPT_SHARE
 
-    if beta >= 1 or excess(np.log(1 - beta)) >= 0:
-        return 1.0
-    return beta + float(np.exp(brentq(excess, -200, np.log(1 - beta), xtol=1e-3)))
+    if beta >= stop or excess(longest := np.log((stop - beta) / _STRETCH)) >= 0:
+        return stop
+    return beta + float(np.exp(brentq(excess, -200, longest, xtol=1e-3)))
 
 
 def resample(rng: np.random.Generator, walkers: Walkers, step: float) -> tuple[Walkers, np.ndarray]:

@@ -1,42 +1,56 @@
-"""Reversible jumps: births, deaths and changes of a problem's variable parts."""
+"""Reversible jumps: births, deaths and changes of a problem's variable parts.
+
+A birth draws the new part from its prior and a death removes a random one. The two are offered
+equally often, so prior and proposal cancel and the likelihood ratio alone decides.
+"""
+
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from inversion._space import Space
+from inversion._parameters import Components
 
-# Cumulative odds of a birth and of a death; the rest are changes to one part.
-_ODDS = np.cumsum([0.3, 0.3])
+# The odds of a birth, which are also those of a death; the rest are changes to one part.
+_BIRTHS = 0.3
 
 
-def change_parts(problem: Space, rng: np.random.Generator, unit: np.ndarray) -> np.ndarray:
-    """Propose one for each point of the unit cube.
+class JumpDice(NamedTuple):
+    """The random numbers of jumps, with the walkers' shape in front."""
 
-    A birth draws the new part from its prior and a death removes a random one. The two are offered
-    equally often, so prior and proposal cancel and the likelihood ratio alone decides.
-    """
-    assert problem.components is not None
-    count, slots = problem.components.count, np.array(problem.components.slots)
-    choices = round(problem.high[count] - problem.low[count])
-    new = unit.reshape(-1, problem.dimension).copy()
-    level = np.minimum(new[:, count] * choices, choices - 1).astype(int)
+    change: Any  # to the count: +1, −1 or 0
+    pick: Any  # uniform; picks the part
+    fraction: Any  # uniform; the count's fraction means nothing and is drawn anew
+    values: Any  # (..., part's size): a newborn part, or the step of a changed one
+
+    @classmethod
+    def roll(cls, rng: np.random.Generator, shape: tuple[int, ...], size: int) -> Self:
+        change = rng.choice([1.0, -1.0, 0.0], shape, p=[_BIRTHS, _BIRTHS, 1 - 2 * _BIRTHS])
+        full = (*shape, size)
+        # Parts have no fixed labels, so earlier draws say nothing of their scales.
+        steps = rng.standard_normal(full) * 10 ** rng.uniform(-2.5, -0.5, full)
+        values = np.where(change[..., None] > 0, rng.random(full), steps)
+        return cls(
+            change, rng.uniform(0, 1 - 1e-6, shape), rng.uniform(1e-4, 1 - 1e-4, shape), values
+        )
+
+
+def jump(components: Components, choices: int, dice: JumpDice, unit: Any) -> Any:
+    """Propose for points of the unit cube, whose count takes one of `choices` values."""
+    xp, slots = unit.__array_namespace__(), np.array(components.slots)
+    level = xp.minimum(xp.floor(unit[..., components.count] * choices), choices - 1)
     used = len(slots) - (choices - 1) + level
-    # With no part in use this picks an idle one, which is harmless.
-    picked = slots[(rng.random(len(new)) * used).astype(int)]
-    kind = np.searchsorted(_ODDS, rng.random(len(new)))
-    birth, death, change = (np.flatnonzero(kind == one) for one in range(3))
-
-    # A birth is a death in reverse: a random part makes way by moving to the first free slot.
-    free = np.minimum(used[birth], len(slots) - 1)
-    born = slots[(rng.random(len(birth)) * (free + 1)).astype(int)]
-    new[birth[:, None], slots[free]] = new[birth[:, None], born]
-    new[birth[:, None], born] = rng.random(born.shape)
-    new[death[:, None], picked[death]] = new[death[:, None], slots[used[death] - 1]]
-    # Parts have no fixed labels, so earlier draws say nothing of their scales.
-    shape = picked[change].shape
-    steps = rng.standard_normal(shape) * 10 ** rng.uniform(-2.5, -0.5, shape)
-    new[change[:, None], picked[change]] += steps
-
-    # A count that leaves its bounds is rejected. Its fraction means nothing and is drawn anew.
-    level += (kind == 0).astype(int) - (kind == 1)
-    new[:, count] = (level + rng.uniform(1e-4, 1 - 1e-4, len(new))) / choices
-    return new.reshape(unit.shape)
+    # A death moves the last part into the picked slot, and a birth is its exact reverse. A count
+    # that leaves its bounds is rejected, whatever becomes of the parts.
+    span = used + (dice.change > 0)
+    slot = np.arange(len(slots))[:, None]
+    picked, last = (slot == i[..., None, None] for i in (xp.floor(dice.pick * span), span - 1))
+    parts, change = unit[..., slots], dice.change[..., None, None]
+    old, tail = ((parts * mask).sum(axis=-2, keepdims=True) for mask in (picked, last))
+    values = dice.values[..., None, :]
+    new = xp.where(change > 0, values, xp.where(change < 0, tail, old + values))
+    parts = xp.where(picked, new, xp.where(last & (change > 0), old, parts))
+    count = (level + dice.change + dice.fraction) / choices
+    changed = xp.concatenate([count[..., None], parts.reshape(*count.shape, -1), unit], axis=-1)
+    source = np.arange(unit.shape[-1]) + 1 + slots.size
+    source[[components.count, *slots.flat]] = np.arange(1 + slots.size)
+    return changed[..., source]

@@ -6,12 +6,14 @@ the posterior, whatever the dimension, and they jump between modes as readily as
 heavy tails keep a walker from sticking where the fit is poor.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
+import jax.scipy.special
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy.special
 
-_EDGE = 1e-9
+COMPONENTS = 8
+_EDGE, _REACH = 1e-6, 4.7
 _DEGREES_OF_FREEDOM = 12.0
 # Sample correlations are shrunk by this much toward zero: most are chance, in draws so correlated.
 _CHANCE_CORRELATION = 0.1
@@ -21,38 +23,52 @@ _ODDS = np.cumsum([0.4, 0.35, 0.1])
 
 
 class Mixture(NamedTuple):
-    """A leading axis may hold one mixture per temperature."""
+    """A leading axis may hold one mixture per group of walkers."""
 
-    weight: np.ndarray  # (component,)
-    log_peak: np.ndarray  # (component,), the weighted density at each centre, less a constant
-    mean: np.ndarray  # (component, dimension)
-    factor: np.ndarray  # (component, dimension, dimension), roots of the scale matrices
-    # (dimension + 1, component × dimension): whitens [point, 1] by all components at once.
-    whitener: np.ndarray
-
-
-def _probit(unit: np.ndarray) -> np.ndarray:
-    return ndtri(np.clip(unit, _EDGE, 1 - _EDGE))
+    weight: Any  # (component,)
+    log_peak: Any  # (component,), the weighted density at each centre, less a constant
+    # Affine maps of [point, 1] by all components at once: (dimension + 1, component × dimension).
+    whitener: Any
+    colourer: Any
 
 
-def _assign(mixture: Mixture, normal: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _special(array: Any) -> Any:
+    """The moves run on NumPy arrays, or inside compiled code on JAX's."""
+    return scipy.special if isinstance(array, np.ndarray) else jax.scipy.special
+
+
+def _probit(unit: Any) -> Any:
+    return 2**0.5 * _special(unit).erfinv((2 * unit - 1).clip(_EDGE - 1, 1 - _EDGE))
+
+
+def _squared(vectors: Any) -> Any:
+    if isinstance(vectors, np.ndarray):
+        return np.vecdot(vectors, vectors)
+    return (vectors * vectors).sum(axis=-1)
+
+
+def _by_component(points: Any, maps: Any) -> Any:
+    mapped = points @ maps[..., :-1, :] + maps[..., -1:, :]
+    return mapped.reshape(*points.shape[:-1], -1, points.shape[-1])
+
+
+def _assign(mixture: Mixture, normal: Any) -> tuple[Any, Any, Any]:
     """Whitened points and each component's share, (..., point, component), and the log-density."""
-    dimension = normal.shape[-1]
-    affine = np.concatenate([normal, np.ones_like(normal[..., :1])], axis=-1)
-    white = (affine @ mixture.whitener).reshape(*normal.shape[:-1], -1, dimension)
-    tail = np.log(1 + np.vecdot(white, white) / _DEGREES_OF_FREEDOM)
-    joint = mixture.log_peak[..., None, :] - (_DEGREES_OF_FREEDOM + dimension) / 2 * tail
+    xp = normal.__array_namespace__()
+    white = _by_component(normal, mixture.whitener)
+    tail = xp.log(1 + _squared(white) / _DEGREES_OF_FREEDOM)
+    joint = mixture.log_peak[..., None, :] - (_DEGREES_OF_FREEDOM + normal.shape[-1]) / 2 * tail
     peak = joint.max(axis=-1, keepdims=True)
-    share = np.exp(joint - peak)
+    share = xp.exp(joint - peak)
     total = share.sum(axis=-1, keepdims=True)
-    return white, share / total, (peak + np.log(total))[..., 0]
+    return white, share / total, (peak + xp.log(total))[..., 0]
 
 
 def roughest_first(unit: np.ndarray) -> np.ndarray:
     """The columns of draws (draw, dimension), those furthest from a normal distribution first."""
     levels = np.linspace(0.02, 0.98, 25)
     gaps = np.diff(np.quantile(_probit(unit), levels, axis=0), axis=0) + 1e-9
-    return np.argsort(-np.log(gaps / np.c_[np.diff(ndtri(levels))]).std(axis=0))
+    return np.argsort(-np.log(gaps / np.c_[np.diff(_probit(levels))]).std(axis=0))
 
 
 def fit_mixture(rng: np.random.Generator, unit: np.ndarray, count: int, rounds: int) -> Mixture:
@@ -71,7 +87,7 @@ def fit_mixture(rng: np.random.Generator, unit: np.ndarray, count: int, rounds: 
     single = normal.astype(np.float32)
     for _ in range(rounds if count > 1 else 0):
         share = _assign(Mixture(*(array.astype(np.float32) for array in mixture)), single)[1]
-        mixture = _maximise(normal, _pick(rng, share, [len(normal)]), count)
+        mixture = _maximise(normal, _pick(share, rng.random(len(normal))), count)
     return mixture
 
 
@@ -95,9 +111,20 @@ def _maximise(normal: np.ndarray, label: np.ndarray, count: int) -> Mixture:
     inverse = np.linalg.inv(factor)
     # A light mode is proposed more often than its weight, which may well be underestimated.
     weight = (size / size.sum() + 0.1 / len(size)) / 1.1
-    whitener = np.concatenate([inverse, -inverse @ mean[..., None]], axis=-1)
     log_peak = np.log(weight) + np.linalg.slogdet(inverse)[1]
-    return Mixture(weight, log_peak, mean, factor, whitener.reshape(-1, len(identity) + 1).T.copy())
+    # Every mixture has the same shape; the components beyond `count` have no weight.
+    spare = (0, COMPONENTS - count)
+
+    def affine(matrices: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        maps = np.pad(np.concatenate([matrices, offsets], axis=-1), (spare, (0, 0), (0, 0)), "edge")
+        return maps.reshape(-1, len(identity) + 1).T.copy()
+
+    return Mixture(
+        np.pad(weight, spare),
+        np.pad(log_peak, spare, constant_values=-np.inf),
+        affine(inverse, -inverse @ mean[..., None]),
+        affine(factor, mean[..., None]),
+    )
 
 
 def _without_chance(covariance: np.ndarray) -> np.ndarray:
@@ -115,32 +142,53 @@ def _without_chance(covariance: np.ndarray) -> np.ndarray:
     return np.linalg.inv((basis * np.clip(values, 0.5, 1.5)[:, None]) @ basis.mT * outer)
 
 
-def mixture_steps(
-    rng: np.random.Generator, mixture: Mixture, unit: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Proposals for points (temperature, walker, dimension), and their log Hastings ratios.
+class MixtureDice(NamedTuple):
+    """The random numbers of mixture moves, with the walkers' shape in front."""
+
+    source: Any  # uniform; picks the component that whitens
+    target: Any  # uniform; picks the one that colours, or is negative to keep the same
+    chi_square: Any
+    kept: Any  # (..., dimension), the share of each whitened coordinate that stays
+    fresh: Any  # (..., dimension), the normal noise that makes up the rest
+
+    @classmethod
+    def roll(cls, rng: np.random.Generator, shape: tuple[int, ...], dimension: int) -> Self:
+        kind = np.searchsorted(_ODDS, rng.random(shape))
+        renewed = _renewal(rng, kind, dimension)
+        return cls(
+            rng.random(shape),
+            np.where(kind == len(_ODDS), rng.random(shape), -1),
+            rng.chisquare(_DEGREES_OF_FREEDOM + dimension, shape),
+            np.sqrt(1 - renewed**2),
+            renewed * rng.standard_normal(renewed.shape, np.float32),
+        )
+
+
+def mixture_steps(mixture: Mixture, dice: MixtureDice, unit: Any) -> tuple[Any, Any]:
+    """Proposals for points (group, walker, dimension), and their log Hastings ratios.
 
     A point is whitened by one of its components, partly redrawn, and coloured again by the same
     component or by another.
     """
-    *shape, dimension = unit.shape
-    group, walker = np.ogrid[: shape[0], : shape[1]]
+    xp = unit.__array_namespace__()
+    component = np.arange(mixture.weight.shape[-1])[:, None]
+
+    def select(each: Any, index: Any) -> Any:
+        return xp.where(component == index[..., None, None], each, 0).sum(axis=-2)
+
     normal = _probit(unit)
     white, share, before = _assign(mixture, normal)
-    source, other = (_pick(rng, odds, shape) for odds in (share, mixture.weight[:, None]))
-    kind = np.searchsorted(_ODDS, rng.random(shape))
-    target = np.where(kind == len(_ODDS), other, source)
-    white = white[group, walker, source]
+    source = _pick(share, dice.source)
+    target = xp.where(dice.target < 0, source, _pick(mixture.weight[:, None], dice.target))
+    white = select(white, source)
     # A Student variable is a normal one of random variance; this draws that given the point.
-    variance = _DEGREES_OF_FREEDOM + np.vecdot(white, white)
-    variance /= rng.chisquare(_DEGREES_OF_FREEDOM + dimension, shape)
-    renewed = _renewal(rng, kind, dimension)
-    white *= np.sqrt(1 - renewed**2)
-    white += renewed * np.sqrt(variance)[..., None] * rng.standard_normal(unit.shape)
-    moved = mixture.mean[group, target] + (mixture.factor[group, target] @ white[..., None])[..., 0]
-    after = _assign(mixture, moved)[2]
-    ratio = before - after + 0.5 * (np.vecdot(normal, normal) - np.vecdot(moved, moved))
-    return ndtr(moved), ratio
+    variance = (_DEGREES_OF_FREEDOM + _squared(white)) / dice.chi_square
+    white = dice.kept * white + xp.sqrt(variance)[..., None] * dice.fresh
+    moved = select(_by_component(white, mixture.colourer), target)
+    ratio = before - _assign(mixture, moved)[2] + 0.5 * (_squared(normal) - _squared(moved))
+    # Beyond the reach of `_probit` a move could not be reversed.
+    reversible = xp.maximum(xp.abs(normal), xp.abs(moved)).max(axis=-1) < _REACH
+    return 0.5 + 0.5 * _special(unit).erf(moved * 0.5**0.5), xp.where(reversible, ratio, -np.inf)
 
 
 def rough_count(dimension: int) -> int:
@@ -156,13 +204,18 @@ def _renewal(rng: np.random.Generator, kind: np.ndarray, dimension: int) -> np.n
     move, so they go one at a time and the smooth ones go without them.
     """
     column, rough = np.arange(dimension), rough_count(dimension)
-    first, size = rng.random((2, *kind.shape, 1))
+    first, size = rng.random((2, *kind.shape, 1), np.float32)
     held = np.minimum(rough * (0.7 + 0.6 * first), dimension - 1).astype(int)
-    smooth = (column >= held) * (rng.random((*kind.shape, dimension)) < 0.2 + 0.7 * size)
+    smooth = (column >= held) & (
+        rng.random((*kind.shape, dimension), np.float32) < 0.2 + 0.7 * size
+    )
     single = column == ((rough + 1) * first).astype(int)
-    choices = smooth * (1.1 - 0.6 * size), single * (0.4 + size), 0.2 + size**2, size**3
-    return np.minimum(np.choose(kind[..., None], choices), 1.0)
+    kind = kind[..., None]
+    amount = np.choose(kind, [1.1 - 0.6 * size, 0.4 + size, 0.2 + size**2, size**3])
+    return np.minimum(amount, 1) * ((kind == 0) & smooth | (kind == 1) & single | (kind > 1))
 
 
-def _pick(rng: np.random.Generator, share: np.ndarray, shape: list[int]) -> np.ndarray:
-    return (np.cumsum(share[..., :-1], axis=-1) < rng.random(shape)[..., None]).sum(axis=-1)
+def _pick(share: Any, uniform: Any) -> Any:
+    # A product with a triangle compiles to less than a cumulative sum does.
+    count = share.shape[-1]
+    return (share @ np.tri(count - 1, count, dtype=np.float32).T < uniform[..., None]).sum(axis=-1)

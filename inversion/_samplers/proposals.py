@@ -1,28 +1,25 @@
-"""What the tempered samplers learn from earlier draws, and the steps they take with it."""
+"""What the tempered samplers learn from earlier draws."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from inversion._batching import on_all_cores
 from inversion._samplers.base import State
-from inversion._samplers.jumps import change_parts
 from inversion._samplers.mixture import (
+    COMPONENTS,
     Mixture,
     fit_mixture,
-    mixture_steps,
     rough_count,
     roughest_first,
 )
-from inversion._samplers.moves import Walkers, differential_steps, metropolis
+from inversion._samplers.moves import differential_steps
 from inversion._space import Space
 
 _ARCHIVE = 512
 _MOST_FITTED = 4000
 _DRAWS_PER_COMPONENT = 120
-_MOST_COMPONENTS = 8
-_FITTING_ROUNDS = 6
-_FIXED_CYCLE = ("mixture", "mixture", "rough", "mixture", "mixture", "differential", "mixture")
-_VARIABLE_CYCLE = ("mixture", "parts", "differential", "parts", "parts")
+_FITTING_ROUNDS = 5
 
 
 class Proposals(NamedTuple):
@@ -47,8 +44,9 @@ class Proposals(NamedTuple):
         columns = columns[roughest_first(draws[-1][:, columns])]
         size = min(_MOST_FITTED, *map(len, draws))
         chosen = np.array([rng.choice(group, size, replace=False)[:, columns] for group in draws])
-        count = int(np.clip(size // _DRAWS_PER_COMPONENT, 1, _MOST_COMPONENTS))
-        fits = [fit_mixture(rng, group, count, _FITTING_ROUNDS) for group in chosen]
+        count = int(np.clip(size // _DRAWS_PER_COMPONENT, 1, COMPONENTS))
+        jobs = list(zip(rng.spawn(len(chosen)), chosen, strict=True))
+        fits = on_all_cores(lambda job: fit_mixture(*job, count, _FITTING_ROUNDS), jobs)
         return cls(columns, chosen[:, :_ARCHIVE], Mixture(*map(np.stack, zip(*fits, strict=True))))
 
     @classmethod
@@ -64,28 +62,15 @@ class Proposals(NamedTuple):
         mixture = Mixture(*(array[index] for array in self.mixture))
         return self._replace(archive=self.archive[index], mixture=mixture)
 
-    def step(
-        self,
-        problem: Space,
-        rng: np.random.Generator,
-        walkers: Walkers,
-        beta: np.ndarray | float,
-        index: int,
-    ) -> Walkers:
-        """Move walkers of shape (group, walker); `index` cycles through the kinds of move."""
-        cycle = _VARIABLE_CYCLE if problem.components else _FIXED_CYCLE
-        kind = cycle[index % len(cycle)]
-        if kind == "parts":
-            return metropolis(problem, rng, walkers, change_parts(problem, rng, walkers.unit), beta)
-        proposal, ratio = walkers.unit.copy(), np.zeros(())
-        if kind == "mixture":
-            moved, ratio = mixture_steps(rng, self.mixture, proposal[..., self.columns])
-            proposal[..., self.columns] = moved
-        else:
-            count = rough_count(len(self.columns)) if kind == "rough" else len(self.columns)
-            columns, group = self.columns[:count], np.c_[: len(self.archive)]
-            first, second = rng.integers(self.archive.shape[1], size=(2, *proposal.shape[:2]))
-            difference = self.archive[group, first, :count] - self.archive[group, second, :count]
-            difference -= np.round(difference) * problem.periodic[columns]
-            proposal[..., columns] += differential_steps(rng, difference)
-        return metropolis(problem, rng, walkers, proposal, beta, ratio)
+    def shifts(
+        self, problem: Space, rng: np.random.Generator, shape: tuple[int, ...], rough: bool
+    ) -> np.ndarray:
+        """Differential steps of shape (step, group, walker, dimension), in all or rough columns."""
+        count = rough_count(len(self.columns)) if rough else len(self.columns)
+        columns, group = self.columns[:count], np.c_[: len(self.archive)]
+        first, second = rng.integers(self.archive.shape[1], size=(2, *shape))
+        difference = self.archive[group, first, :count] - self.archive[group, second, :count]
+        difference -= np.round(difference) * problem.periodic[columns]
+        steps = np.zeros((*shape, problem.dimension), np.float32)
+        steps[..., columns] = differential_steps(rng, difference)
+        return steps

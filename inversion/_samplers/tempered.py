@@ -16,12 +16,12 @@ from inversion._convergence import RHAT_LIMIT, convergence
 from inversion._ensemble import Draws
 from inversion._samplers.annealing import draw_walkers, next_beta, resample
 from inversion._samplers.base import Sampler, State
-from inversion._samplers.moves import Walkers, place, swap_rungs
+from inversion._samplers.moves import Walkers
 from inversion._samplers.proposals import Proposals
+from inversion._samplers.stepping import RUNGS, place, walk
 from inversion._space import Space
 
 _BLOCK_STEPS = 100
-_THINNING = 5
 _MOST_DRAWS = 16_000
 _MOST_REMEMBERED = 4000
 _ANNEALING_PROGRESS = 0.15
@@ -72,7 +72,7 @@ class Tempered(Sampler):
     moves: int = Field(default=15, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
     max_temperature: float = Field(default=10.0, ge=1)
-    """The ladders reach up to this temperature. Raise it if chains stay in separate modes."""
+    """The ladders' eight rungs reach up to this temperature. Raise it if chains stay in separate modes."""
     warmup: int = Field(default=1200, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded."""
     min_steps: int = Field(default=1000, ge=1, le=10_000_000)
@@ -96,7 +96,8 @@ class Tempered(Sampler):
         if state["step"] >= 0:
             return self._temper(problem, state, rng)
         state = self._anneal(problem, state, rng)
-        return self._build_ladders(problem, state, rng) if state["level"] == 1 else state
+        complete = len(state.get("beta", ())) == RUNGS
+        return self._build_ladders(problem, state, rng) if complete else state
 
     def progress(self, problem: Space, state: State) -> float:
         if state["step"] < 0:
@@ -113,18 +114,22 @@ class Tempered(Sampler):
     def _anneal(self, problem: Space, state: State, rng: np.random.Generator) -> State:
         """Go one temperature down, with walkers of shape (run, particle)."""
         previous = float(state["level"])
-        beta = next_beta(state["log_like"], previous)
+        rung = self.max_temperature ** (len(state.get("beta", ())) / (RUNGS - 1) - 1)
+        beta = next_beta(state["log_like"], previous, rung)
         walkers, log_weight = resample(rng, _walkers(state), beta - previous)
         # Proposals fitted to a run's own particles would favour them and bias the evidence.
         halves = np.array_split(walkers.unit, 2)
         learnt = Proposals.learn(problem, rng, [np.concatenate(half) for half in halves[::-1]])
         proposals = learnt.for_groups(np.repeat([0, 1], [len(half) for half in halves]))
-        for index in range(self.moves):
-            walkers = proposals.step(problem, rng, walkers, beta, index)
+        for done in range(0, self.moves, _BLOCK_STEPS):
+            steps = min(_BLOCK_STEPS, self.moves - done)
+            walkers = walk(problem, rng, proposals, walkers, np.full(self.runs, beta), steps).take(
+                -1
+            )
         state = state | _named(walkers) | {"level": np.array(beta)}
         if "beta" not in state:
             state["annealed_evidence"] = state["annealed_evidence"] + log_weight
-        if beta * self.max_temperature < 1:
+        if beta < rung:
             return state
         run = np.repeat(np.arange(self.runs), self.ladders)
         starts = walkers.take((None, run, rng.integers(self.particles, size=len(run))))
@@ -148,13 +153,8 @@ class Tempered(Sampler):
         end = self.warmup if step < self.warmup else self.warmup + self.max_steps
         steps = min(_BLOCK_STEPS, end - step)
         walkers, proposals = _walkers(state), Proposals.restore(state)
-        visited = []
-        for index in range(steps):
-            walkers = proposals.step(problem, rng, walkers, beta[:, None], index)
-            walkers = swap_rungs(rng, walkers, beta, index % 2)
-            if index % _THINNING == 0:
-                visited.append(walkers)
-        history = Walkers(*map(np.stack, zip(*visited, strict=True)))
+        history = walk(problem, rng, proposals, walkers, beta, steps, swapping=True)
+        walkers = history.take(-1)
         state = state | _named(walkers) | {"step": np.array(step + steps)}
         if step < self.warmup:
             return self._adapt(problem, state, rng, history.unit)
@@ -163,7 +163,7 @@ class Tempered(Sampler):
     def _adapt(
         self, problem: Space, state: State, rng: np.random.Generator, history: np.ndarray
     ) -> State:
-        """Remember the later half of the warm-up, and learn from it after 1, 2, 4, ... blocks."""
+        """Remember the later half of the warm-up, and learn from it after 2, 4, 8, ... blocks."""
         recent = history.swapaxes(0, 1).reshape(len(state["beta"]), -1, problem.dimension)
         block = -(-int(state["step"]) // _BLOCK_STEPS)
         fresh = min(recent.shape[1], 2 * _MOST_REMEMBERED // block + 1)
@@ -171,7 +171,7 @@ class Tempered(Sampler):
         seen = np.hstack([state["seen"], recent])[
             :, -min(_MOST_REMEMBERED, fresh * (block // 2 + 2)) :
         ]
-        if state["step"] < self.warmup and block & (block - 1):
+        if state["step"] < self.warmup and (block == 1 or block & (block - 1)):
             return state | {"seen": seen}
         # Neighbouring rungs are alike enough to lend each other their draws.
         pooled = [np.concatenate(seen[max(rung - 1, 0) : rung + 2]) for rung in range(len(seen))]
@@ -212,7 +212,6 @@ class Tempered(Sampler):
             "log_evidence": sum(value for value, _ in parts),
             "log_evidence_error": float(np.hypot(*(error for _, error in parts))),
             "steps": int(state["step"]),
-            "temperatures": len(state["beta"]),
         }
         return Draws(problem.from_unit(kept.unit), kept.log_prior, kept.log_like, info)
 

@@ -21,7 +21,7 @@ from mohoscope._run.data import load_data
 from mohoscope._terminal import silenced
 
 # Enough for a median and a rough interval, given that the chains start from the main run's draws.
-_BRIEF = {"runs": 4, "ladders": 4, "particles": 64, "moves": 10, "max_temperature": 4.0}
+_BRIEF = {"runs": 4, "ladders": 4, "particles": 64, "moves": 10}
 _BRIEF |= {"warmup": 200, "min_steps": 300, "max_steps": 300}
 # Differences in Moho depth below this, in km, do not matter however precise the answers.
 _TOLERANCE = 2.0
