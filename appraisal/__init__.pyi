@@ -1,10 +1,13 @@
 from ._figures.angles import plot_angles as plot_angles
+from ._figures.catalogue import figures as figures
 from ._figures.fits import plot_fit as plot_fit
 from ._figures.marginals import plot_joint as plot_joint
 from ._figures.marginals import plot_marginal as plot_marginal
 from ._figures.profiles import plot_interfaces as plot_interfaces
 from ._figures.profiles import plot_layer_count as plot_layer_count
 from ._figures.profiles import plot_profile as plot_profile
+from ._profiles import depth_profiles as depth_profiles
+from ._profiles import median_model as median_model
 from ._representative import representative_models as representative_models
 from ._summary import summarise as summarise
 from ._voronoi import appraise_models as appraise_models

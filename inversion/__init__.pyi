@@ -17,5 +17,7 @@ from ._sampling import sample as sample
 from ._space import MisfitProblem as MisfitProblem
 from ._targets.dispersion import DispersionTarget as DispersionTarget
 from ._targets.ellipticity import EllipticityTarget as EllipticityTarget
+from ._targets.gather import GatherTarget as GatherTarget
+from ._targets.harmonics import HarmonicTarget as HarmonicTarget
 from ._targets.receiver_functions import ReceiverFunctionTarget as ReceiverFunctionTarget
 from ._targets.refraction import RefractionTarget as RefractionTarget

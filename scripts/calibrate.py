@@ -148,7 +148,7 @@ def main() -> None:
         for station in range(options.stations or (100 if case == "prior" else 50))
         if (job := (case, options.effort, station)) not in done
     ]
-    os.environ.update(MOHOSCOPE_THREADS="1", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    os.environ.update(MOHOSCOPE_THREADS="1", PJRT_NPROC="1", OPENBLAS_NUM_THREADS="1")
     with multiprocessing.get_context("spawn").Pool(options.workers) as pool:
         for row in pool.imap_unordered(run, jobs):
             rows.append(row)

@@ -2,8 +2,8 @@
 
 The mixture lives in probit coordinates, where a parameter that the data leave flat is exactly
 normal. Its moves leave the mixture itself invariant, so they are accepted as far as it resembles
-the posterior, whatever the dimension, and they jump between modes as readily as within one. The
-heavy tails keep a walker from sticking where the fit is poor.
+the posterior, whatever the dimension, and they can jump between modes. Heavy tails, and
+random-walk steps in a component's shape, keep a walker from sticking where the fit is poor.
 """
 
 from typing import Any, NamedTuple, Self
@@ -18,6 +18,7 @@ _DEGREES_OF_FREEDOM = 12.0
 # Sample correlations are shrunk by this much toward zero: most are chance, in draws so correlated.
 _CHANCE_CORRELATION = 0.1
 _PSEUDO_DRAWS = 30.0
+_WALKING_SHARE = 0.5
 # Cumulative odds of moving the smooth coordinates, a rough one, or all; the rest are jumps.
 _ODDS = np.cumsum([0.4, 0.35, 0.1])
 
@@ -147,7 +148,7 @@ class MixtureDice(NamedTuple):
 
     source: Any  # uniform; picks the component that whitens
     target: Any  # uniform; picks the one that colours, or is negative to keep the same
-    chi_square: Any
+    chi_square: Any  # 0 marks a random-walk step
     kept: Any  # (..., dimension), the share of each whitened coordinate that stays
     fresh: Any  # (..., dimension), the normal noise that makes up the rest
 
@@ -155,12 +156,17 @@ class MixtureDice(NamedTuple):
     def roll(cls, rng: np.random.Generator, shape: tuple[int, ...], dimension: int) -> Self:
         kind = np.searchsorted(_ODDS, rng.random(shape))
         renewed = _renewal(rng, kind, dimension)
+        # A random walk needs only the component's shape, so it works where its centre is off.
+        walking = (kind < len(_ODDS)) & (rng.random(shape) < _WALKING_SHARE)
+        moved = np.maximum((renewed > 0).sum(axis=-1), 1)
+        stride = 2.38 / np.sqrt(moved) * 10 ** rng.uniform(np.where(kind, -1.2, -0.3), 0.05)
+        spread = np.where(walking[..., None], (renewed > 0) * stride[..., None], renewed)
         return cls(
             rng.random(shape),
             np.where(kind == len(_ODDS), rng.random(shape), -1),
-            rng.chisquare(_DEGREES_OF_FREEDOM + dimension, shape),
-            np.sqrt(1 - renewed**2),
-            renewed * rng.standard_normal(renewed.shape, np.float32),
+            rng.chisquare(_DEGREES_OF_FREEDOM + dimension, shape) * ~walking,
+            np.sqrt(1 - renewed**2 * ~walking[..., None]),
+            spread * rng.standard_normal(renewed.shape, np.float32),
         )
 
 
@@ -182,10 +188,16 @@ def mixture_steps(mixture: Mixture, dice: MixtureDice, unit: Any) -> tuple[Any, 
     target = xp.where(dice.target < 0, source, _pick(mixture.weight[:, None], dice.target))
     white = select(white, source)
     # A Student variable is a normal one of random variance; this draws that given the point.
-    variance = (_DEGREES_OF_FREEDOM + _squared(white)) / dice.chi_square
+    walking = dice.chi_square == 0
+    variance = xp.where(
+        walking, 1, (_DEGREES_OF_FREEDOM + _squared(white)) / (dice.chi_square + walking)
+    )
     white = dice.kept * white + xp.sqrt(variance)[..., None] * dice.fresh
     moved = select(_by_component(white, mixture.colourer), target)
-    ratio = before - _assign(mixture, moved)[2] + 0.5 * (_squared(normal) - _squared(moved))
+    _, later, after = _assign(mixture, moved)
+    back, forth = (select(odds[..., None], source)[..., 0] + 1e-30 for odds in (later, share))
+    ratio = xp.where(walking, xp.log(back / forth), before - after)
+    ratio += 0.5 * (_squared(normal) - _squared(moved))
     # Beyond the reach of `_probit` a move could not be reversed.
     reversible = xp.maximum(xp.abs(normal), xp.abs(moved)).max(axis=-1) < _REACH
     return 0.5 + 0.5 * _special(unit).erf(moved * 0.5**0.5), xp.where(reversible, ratio, -np.inf)

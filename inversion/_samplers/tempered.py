@@ -48,12 +48,13 @@ class Tempered(Sampler):
         "quick": {
             "particles": 64,
             "moves": 10,
-            "warmup": 600,
+            "warmup": 800,
             "min_steps": 600,
-            "max_steps": 3000,
+            "max_steps": 4000,
             "ess": 200,
         },
         "thorough": {
+            "ladders": 4,
             "particles": 512,
             "moves": 30,
             "warmup": 5000,
@@ -71,15 +72,15 @@ class Tempered(Sampler):
     """The size of each annealed population."""
     moves: int = Field(default=15, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
-    max_temperature: float = Field(default=10.0, ge=1)
-    """The ladders' eight rungs reach up to this temperature. Raise it if chains stay in separate modes."""
-    warmup: int = Field(default=1200, ge=0, le=10_000_000)
+    max_temperature: float = Field(default=7.0, ge=1)
+    """The temperature of the hottest of a ladder's eight rungs."""
+    warmup: int = Field(default=1500, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded."""
     min_steps: int = Field(default=1000, ge=1, le=10_000_000)
     """Steps after the warm-up before the run may stop. The first fifth of a run is discarded."""
-    max_steps: int = Field(default=12_000, ge=1, le=10_000_000)
+    max_steps: int = Field(default=20_000, ge=1, le=10_000_000)
     """Steps after the warm-up at which the run stops, converged or not."""
-    ess: int = Field(default=400, ge=1)
+    ess: int = Field(default=250, ge=1)
     """The effective sample size, in the bulk and both tails, at which the run stops."""
 
     def start(

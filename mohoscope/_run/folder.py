@@ -1,6 +1,5 @@
 """A run folder: writing it, and opening it again."""
 
-import io
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -16,8 +15,9 @@ from inversion._ensemble import Ensemble
 from inversion._notice import Notice
 from mohoscope._config.config import Config
 from mohoscope._errors import InputError
-from mohoscope._io.atomic import atomic_path, write_text
+from mohoscope._io.atomic import write_text
 from mohoscope._io.models import write_model96
+from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import FORMAT, SUMMARY, save_figure, versions, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import settings_toml
@@ -52,12 +52,7 @@ def write_ensemble(ensemble: Ensemble, path: Path) -> None:
         "info": json.dumps(ensemble.info, default=lambda value: value.tolist()),
         "warnings": json.dumps(ensemble.warnings),
     }
-    # Built in memory, since HDF5 does not fail cleanly when the disk is full.
-    buffer = io.BytesIO()
-    for index, (name, group) in enumerate(groups.items()):
-        group.to_netcdf(buffer, mode="a" if index else "w", group=name, engine="h5netcdf")  # type: ignore[call-overload]
-    with atomic_path(path) as scratch:
-        scratch.write_bytes(buffer.getbuffer())
+    write_netcdf(groups, path)
 
 
 def read_ensemble(path: Path) -> Ensemble:
