@@ -3,8 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
+import scipy
 
 # Peaks closer than about this, in km, are one Moho.
 _SMOOTHING = 0.8
@@ -27,8 +26,10 @@ def moho_candidates(depths: np.ndarray) -> list[dict[str, float]]:
     if not finite.size:
         return []
     edges = np.arange(finite.min() - 4 * _SMOOTHING, finite.max() + 4 * _SMOOTHING, _CELL)
-    density = gaussian_filter1d(np.histogram(finite, edges)[0] * 1.0, _SMOOTHING / _CELL)
-    peaks, shape = find_peaks(density, prominence=0)
+    density = scipy.ndimage.gaussian_filter1d(
+        np.histogram(finite, edges)[0] * 1.0, _SMOOTHING / _CELL
+    )
+    peaks, shape = scipy.signal.find_peaks(density, prominence=0)
     peaks = peaks[shape["prominences"] >= (1 - _VALLEY) * density[peaks]]
     valleys = [left + density[left:right].argmin() for left, right in pairwise(peaks)]
     member = np.searchsorted(edges[valleys], finite)

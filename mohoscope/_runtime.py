@@ -13,11 +13,6 @@ def configure_jax() -> None:
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
 
 
-def configure_command() -> None:
-    """Stop XLA from splitting small kernels over threads that ours already keep busy."""
-    os.environ.setdefault("PJRT_NPROC", "1")
-
-
 def check_packages() -> None:
     """Say so plainly if a user's own module hides one of ours."""
     home = Path(__file__).resolve().parent.parent

@@ -1,7 +1,8 @@
 """Sequential Monte Carlo from the prior to the posterior, for several populations at once."""
 
+from bisect import bisect
+
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from inversion._samplers.moves import Walkers
@@ -40,7 +41,8 @@ def next_beta(log_like: np.ndarray, beta: float, stop: float) -> float:
 
     if beta >= stop or excess(longest := np.log((stop - beta) / _STRETCH)) >= 0:
         return stop
-    return beta + float(np.exp(brentq(excess, -200, longest, xtol=1e-3)))
+    steps = np.linspace(longest - 100, longest, 2000)
+    return beta + float(np.exp(steps[bisect(steps, 0, key=lambda step: -excess(step)) - 1]))
 
 
 def resample(rng: np.random.Generator, walkers: Walkers, step: float) -> tuple[Walkers, np.ndarray]:

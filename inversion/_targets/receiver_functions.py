@@ -47,6 +47,8 @@ class ReceiverFunctionTarget(Target):
         noise: WaveformNoise | None = None,
         phase: Literal["P", "S"] = "P",
         rotation: Literal["RZ", "LQ", "PSV"] = "RZ",
+        surface_vp: float | None = None,
+        surface_vs: float | None = None,
         spherical: bool = False,
         water_level: float = 0.0,
         name: str = "rf",
@@ -63,6 +65,8 @@ class ReceiverFunctionTarget(Target):
             noise: the noise model.
             phase: the incident wave, as in `forward.receiver_function`.
             rotation: likewise.
+            surface_vp: likewise.
+            surface_vs: likewise.
             spherical: likewise.
             water_level: likewise.
             name: the target's name in the ensemble.
@@ -84,10 +88,12 @@ class ReceiverFunctionTarget(Target):
         chosen = {
             "phase": phase,
             "rotation": rotation,
+            "surface_vp": surface_vp,
+            "surface_vs": surface_vs,
             "spherical": spherical,
             "water_level": water_level,
         }
-        options = tuple(item for item in chosen.items() if item[1] not in ("P", "RZ", False))
+        options = tuple(item for item in chosen.items() if item[1] not in ("P", "RZ", False, None))
         return cls(data, slowness, model, name, options)
 
     @property

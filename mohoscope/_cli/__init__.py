@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from mohoscope._errors import InputError
-from mohoscope._runtime import configure_command
 
 # The summaries live here so that --help imports no command.
 COMMANDS = {
@@ -59,5 +58,4 @@ def main() -> None:
     """Bayesian inversion of receiver functions and surface-wave dispersion."""
     from mohoscope._terminal import show_messages
 
-    configure_command()
     show_messages()

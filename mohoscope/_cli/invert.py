@@ -34,9 +34,10 @@ def command(config: Path | None, out: Path, overwrite: bool, extend: bool, **fla
     With no CONFIG, the defaults suit any continental station; flags override a config. Run the
     same command again to go on after an interruption.
     """
+    # Each stage loads only what it needs, so that bad input is refused at once.
+    if config is None:
+        _try_reading(flags)
     from mohoscope._config.config import load_config
-    from mohoscope._run.display import print_result
-    from mohoscope._run.invert import run_station
 
     def take(*names: str) -> dict[str, Any]:
         return {name: flags.pop(name) for name in names}
@@ -47,4 +48,21 @@ def command(config: Path | None, out: Path, overwrite: bool, extend: bool, **fla
         "model": {"prior": take("mean_vp")},
     }
     settings = load_config(config, flags | tables)
+
+    from mohoscope._run.display import print_result
+    from mohoscope._run.invert import run_station
+
     print_result(run_station(settings, out, overwrite=overwrite, extend=extend))
+
+
+def _try_reading(flags: dict[str, Any]) -> None:
+    from mohoscope._io.dispersion import read_dispersion
+    from mohoscope._io.receiver_functions import read_receiver_functions
+    from mohoscope._terminal import silenced
+
+    with silenced():
+        if flags["rf"]:
+            stated = {key: flags[key] for key in ("slowness", "gauss", "amplitude")}
+            read_receiver_functions(flags["rf"], **stated)
+        if flags["dispersion"]:
+            read_dispersion(flags["dispersion"], wave=flags["wave"], velocity=flags["velocity"])

@@ -71,6 +71,10 @@ class RfData(DataSection):
     """The incident wave to use. By default P, or S if the files hold nothing else."""
     rotation: Literal["RZ", "LQ", "PSV"] | None = None
     """How the records were rotated. By default RZ, or LQ for Q and L components."""
+    surface_vp: float = Field(default=5.8, gt=0, le=8)
+    """The Vp in km/s that an LQ or PSV rotation assumed, as in `mohoscope rf` and iasp91."""
+    surface_vs: float = Field(default=3.36, gt=0, le=5)
+    """The Vs in km/s that it assumed."""
     spherical: bool = False
     """Flatten the Earth for the synthetics."""
     water_level: float = Field(default=0.0, ge=0, le=1)
@@ -180,6 +184,7 @@ class RfData(DataSection):
                 "none. Set rf.sigma, or let rf.noise.sample_level be true."
             )
         members = [np.array([rf.amplitude for rf in one.members]) for one in fitted]
+        rotation = self.rotation or ("LQ" if stacks[0].component in "QL" else "RZ")
         return ReceiverFunctionTarget.from_arrays(
             times,
             [one.amplitude for one in fitted],
@@ -189,7 +194,9 @@ class RfData(DataSection):
             events=members,
             noise=self.noise,
             phase=stacks[0].phase,
-            rotation=self.rotation or ("LQ" if stacks[0].component in "QL" else "RZ"),
+            rotation=rotation,
+            surface_vp=None if rotation == "RZ" else self.surface_vp,
+            surface_vs=None if rotation == "RZ" else self.surface_vs,
             spherical=self.spherical,
             water_level=self.water_level,
             name=name,
