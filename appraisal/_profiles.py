@@ -12,10 +12,18 @@ import xarray as xr
 
 if TYPE_CHECKING:
     from forward import LayeredModel
+    from inversion._ensemble import Ensemble
 
 # Enough for a 5 % quantile, and it keeps a profile array to a few megabytes.
 _MOST_DRAWS = 4000
 _NO_THICKNESS = 1e-4
+
+
+def can_have_moho(ensemble: "Ensemble") -> bool:
+    """False where the prior holds no Moho, as in a model of the top few km."""
+    groups = (ensemble.groups.get(name, {}) for name in ("posterior", "prior"))
+    found = [np.isfinite(one["moho_depth"].values).any() for one in groups if "moho_depth" in one]
+    return any(found) or len(found) == 1
 
 
 def _layers(models: xr.Dataset, name: str, most: int = _MOST_DRAWS) -> np.ndarray:

@@ -16,7 +16,6 @@ from inversion._notice import Notice
 log = logging.getLogger("mohoscope")
 # Markup is off so that brackets in users' file names are printed as they are.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-error_console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 class _ConsoleHandler(logging.Handler):

@@ -9,6 +9,9 @@ from inversion._convergence import MIN_ESS, RHAT_LIMIT, Convergence
 from inversion._ensemble import Ensemble
 from inversion._notice import Notice
 
+# Faults of a Neighbourhood search itself, which --extend does not lengthen.
+_BEYOND_RESAMPLING = ("voronoi_error", "ensembles_disagree")
+
 
 def check(ensemble: Ensemble, diagnostics: Mapping[str, Convergence]) -> Iterator[Notice]:
     yield from _check_convergence(ensemble, diagnostics)
@@ -30,8 +33,10 @@ def _check_convergence(
         cause = "the sampler's own test failed, as its warning says"
     else:
         return
+    remedy = "Go on with --extend, or run again with a higher --effort."
+    if any(notice.code in _BEYOND_RESAMPLING for notice in ensemble.warnings):
+        remedy = "More resamples cannot mend the approximation: refine it, or use another sampler."
     yield Notice(
         "not_converged",
-        f"The run has NOT converged, so do not quote its intervals: {cause}. Go on with "
-        "--extend, or run again with a higher --effort.",
+        f"The run has NOT converged, so do not quote its intervals: {cause}. {remedy}",
     )

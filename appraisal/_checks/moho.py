@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from appraisal._candidates import interval, moho_candidates
+from appraisal._profiles import can_have_moho
 from inversion._ensemble import Ensemble
 from inversion._notice import Notice
 
@@ -13,7 +14,7 @@ _NOTABLE_SHARE = 0.05
 
 
 def check_moho(ensemble: Ensemble) -> Iterator[Notice]:
-    if "moho_depth" not in ensemble.posterior:
+    if not can_have_moho(ensemble):
         return
     depths = ensemble.posterior["moho_depth"].values
     if (missing := np.isnan(depths).mean()) > _NOTABLE_SHARE:

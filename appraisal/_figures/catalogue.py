@@ -11,6 +11,7 @@ from appraisal._figures.marginals import joint_figure, marginals_figure
 from appraisal._figures.profiles import layers_figure, profile_figure
 from appraisal._figures.variables import draws_of, quantities_of
 from appraisal._fits import target_names
+from appraisal._profiles import can_have_moho
 from inversion._ensemble import Ensemble
 
 _MOST_JOINT = 5
@@ -21,7 +22,7 @@ def figures(ensemble: Ensemble) -> Iterator[tuple[str, Figure]]:
     parameters = [parameter.name for parameter in ensemble.parameters]
     quantities = quantities_of(ensemble)
     free = [name for name in quantities if varies(draws_of(ensemble, name))]
-    if quantities:
+    if quantities and can_have_moho(ensemble):
         yield "marginals", marginals_figure(ensemble, quantities)
     if not free:
         yield "parameters", marginals_figure(ensemble, parameters)

@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from appraisal._figures import style
 from appraisal._figures.variables import title_of
@@ -55,7 +54,12 @@ def plot_fit(
     rows = np.arange(len(fit.observed)) if traces is None else np.asarray(traces)
     spacing = np.nanmax(np.ptp(fit.observed, axis=1)) * (1.1 if len(rows) <= _WIDE_TRACES else 0.8)
     offsets = -(spacing or 1.0) * np.arange(len(rows))[:, None]
-    x = fit.x
+    x, quantity = fit.x, _label(data)
+    if data.attrs.get("kind") == "refraction":
+        # Unreduced, a misfit of a tenth of a second is thinner than the line.
+        reduction = float(f"{x[-1] / fit.observed[0, -1]:.2g}")
+        offsets = offsets - x / reduction
+        quantity = f"{data.attrs['long_name']} − distance / {reduction:g} km/s (s)"
     observed, median, models, with_noise = (part[..., rows, :] + offsets for part in fit[1:])
 
     _plot_bands(axes, x, with_noise, color=style.SKY, alpha=0.35, label="With noise, 90 %")
@@ -84,10 +88,8 @@ def plot_fit(
         step = float(f"{0.6 * spacing or 1:.1g}")
         axes.set_yticks([0, step], ["0", f"{step:g}"])
     if data.attrs.get("kind") in ("dispersion", "ellipticity") and x.max() > 10 * x.min():
-        axes.set_xscale("log")
-        axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.set(xlabel=_label(data[data.dims[-1]]), ylabel=_label(data))
+        style.period_axis(axes)
+    axes.set(xlabel=_label(data[data.dims[-1]]), ylabel=quantity)
     return axes
 
 

@@ -8,7 +8,7 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 # Okabe and Ito's colour-blind-safe palette.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -108,6 +108,15 @@ def header_legend(figure: Figure, *panels: Axes) -> None:
     if handles:
         spacing = {"borderaxespad": 0.3, "columnspacing": 1.0, "handletextpad": 0.4}
         figure.legend(handles.values(), handles, loc="upper right", ncols=len(handles), **spacing)
+
+
+def period_axis(axes: Axes) -> None:
+    """Make x a logarithmic axis of periods, labelled with plain numbers."""
+    axes.set(xscale="log", xlabel="Period (s)")
+    low, high = axes.get_xlim()
+    ticks = LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,))
+    axes.xaxis.set(major_locator=ticks, minor_locator=NullLocator())
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
 
 
 def axis_label(name: str, unit: str = "") -> str:

@@ -1,4 +1,4 @@
-"""The hedgehog search (Valyus 1972; Panza 1981): all the connected grid nodes that fit."""
+"""The hedgehog search (Brandmayr et al. 2010): all the connected grid nodes that fit."""
 
 from typing import Any, ClassVar, NamedTuple, Self
 

@@ -47,3 +47,16 @@ class Target(ABC):
 
     def log_likelihood(self, model: LayeredModel, values: Values) -> jax.Array:
         return self.noise.log_density(self.data - self.predict(model, values), values)
+
+
+def labelled_curve(
+    name: str, values: Any, sigma: Any, abscissa: tuple[str, Any, str], **attributes: str
+) -> xr.DataArray:
+    """`observed` of a target that is one curve. `abscissa` is a name, its values and its unit."""
+    label, positions, unit = abscissa
+    dimension = f"{name}_{label}"
+    coordinates = {
+        dimension: (dimension, positions, {"long_name": label.title(), "units": unit}),
+        f"{name}_sigma": (dimension, sigma),
+    }
+    return xr.DataArray(values, dims=dimension, coords=coordinates, attrs=attributes)

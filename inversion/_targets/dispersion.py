@@ -13,7 +13,7 @@ from forward import LayeredModel, dispersion
 from inversion._noise.base import static
 from inversion._noise.points import CurveNoise, PointNoise
 from inversion._parameters import Parameter, Values
-from inversion._targets.base import Target
+from inversion._targets.base import Target, labelled_curve
 
 _ASSUMED_RELATIVE_ERROR = 0.005
 _ASTHENOSPHERE_VS = Parameter("asthenosphere_vs", 4.0, 4.8, "km/s")
@@ -86,7 +86,7 @@ class DispersionTarget(Target):
             noise: the noise model.
             name: the target's name in the ensemble, such as `rayleigh_phase` by default.
         """
-        name = name or f"{wave}_{velocity}" + (f"_{mode}" if mode else "")
+        name = name or f"{wave}_{velocity}" + (f"_mode{mode}" if mode else "")
         periods, data = np.asarray(periods, float), np.asarray(values, float)
         if periods.ndim != 1 or periods.shape != data.shape or not len(data):
             raise ValueError(f"{name}: give one velocity for each period.")
@@ -108,18 +108,13 @@ class DispersionTarget(Target):
         return dispersion(model, self.periods, self.wave, self.velocity, self.mode, self.spherical)
 
     def observed(self) -> xr.DataArray:
-        period = f"{self.name}_period"
         overtone = f", mode {self.mode}" if self.mode else ""
-        return xr.DataArray(
+        return labelled_curve(
+            self.name,
             self.data,
-            dims=period,
-            coords={
-                period: (period, self.periods, {"long_name": "Period", "units": "s"}),
-                f"{self.name}_sigma": (period, self.noise.sigma),
-            },
-            attrs={
-                "kind": "dispersion",
-                "long_name": f"{self.wave.title()} {self.velocity} velocity{overtone}",
-                "units": "km/s",
-            },
+            self.noise.sigma,
+            ("period", self.periods, "s"),
+            kind="dispersion",
+            long_name=f"{self.wave.title()} {self.velocity} velocity{overtone}",
+            units="km/s",
         )

@@ -13,7 +13,7 @@ from forward import LayeredModel, ellipticity
 from inversion._noise.base import static
 from inversion._noise.points import CurveNoise, PointNoise
 from inversion._parameters import Values
-from inversion._targets.base import Target
+from inversion._targets.base import Target, labelled_curve
 
 ASSUMED_RELATIVE_ERROR = 0.05
 
@@ -72,18 +72,13 @@ class EllipticityTarget(Target):
         return jnp.log10(jnp.abs(ellipticity(model, self.periods, self.mode, self.spherical)))
 
     def observed(self) -> xr.DataArray:
-        period = f"{self.name}_period"
         overtone = f", mode {self.mode}" if self.mode else ""
-        return xr.DataArray(
+        return labelled_curve(
+            self.name,
             self.data,
-            dims=period,
-            coords={
-                period: (period, self.periods, {"long_name": "Period", "units": "s"}),
-                f"{self.name}_sigma": (period, self.noise.sigma),
-            },
-            attrs={
-                "kind": "ellipticity",
-                "long_name": f"log10 Rayleigh H/V{overtone}",
-                "units": "",
-            },
+            self.noise.sigma,
+            ("period", self.periods, "s"),
+            kind="ellipticity",
+            long_name=f"log10 Rayleigh H/V{overtone}",
+            units="",
         )

@@ -13,7 +13,7 @@ from forward._refraction import first_arrivals
 from inversion._noise.base import static
 from inversion._noise.points import CurveNoise, PointNoise
 from inversion._parameters import Values
-from inversion._targets.base import Target
+from inversion._targets.base import Target, labelled_curve
 
 
 @jax.tree_util.register_dataclass
@@ -67,13 +67,12 @@ class RefractionTarget(Target):
         return first_arrivals(model, self.distances, self.wave, self.spherical)
 
     def observed(self) -> xr.DataArray:
-        distance = f"{self.name}_distance"
-        return xr.DataArray(
+        return labelled_curve(
+            self.name,
             self.data,
-            dims=distance,
-            coords={
-                distance: (distance, self.distances, {"long_name": "Distance", "units": "km"}),
-                f"{self.name}_sigma": (distance, self.noise.sigma),
-            },
-            attrs={"kind": "refraction", "long_name": f"First {self.wave} arrival", "units": "s"},
+            self.noise.sigma,
+            ("distance", self.distances, "km"),
+            kind="refraction",
+            long_name=f"First {self.wave} arrival",
+            units="s",
         )

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from appraisal._figures.style import GREEN, GREY, PAGE, SIGNED_MAP, house_style, new_figure
-from mohoscope._ccp.geometry import Line, to_degrees, to_vectors
+from mohoscope._geometry import Line, to_degrees, to_vectors
 from mohoscope._harmonics.figures import TERM_LABELS
 from mohoscope._observations import KM_PER_DEGREE
 from mohoscope._wiggles import draw_wiggles

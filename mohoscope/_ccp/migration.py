@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mohoscope._ccp.geometry import travel
+from mohoscope._geometry import travel
 from mohoscope._observations import ReceiverFunction
 from mohoscope._processing.moveout import Layers, amplitude_at, depth_to_delay
 

@@ -12,16 +12,15 @@ from scipy.ndimage import gaussian_filter1d
 
 from inversion._harmonics import TERMS
 from inversion._notice import Notice
-from mohoscope._ccp.geometry import Line, to_degrees, to_vectors
 from mohoscope._ccp.migration import migrate, piercing_points
 from mohoscope._ccp.settings import SectionSettings
 from mohoscope._errors import InputError
+from mohoscope._geometry import Line, to_degrees, to_vectors
 from mohoscope._harmonics.decomposition import decompose, window_samples
 from mohoscope._harmonics.pairs import located_radials, pair_components
 from mohoscope._harmonics.station import slowness_gain
 from mohoscope._io.output import FORMAT
 from mohoscope._io.receiver_functions import read_receiver_functions, source_files
-from mohoscope._io.settings import load_settings
 from mohoscope._limits import PROFILE_BINS
 from mohoscope._observations import ReceiverFunction
 from mohoscope._processing.moveout import IASP91, Layers, depth_to_delay
@@ -38,21 +37,6 @@ class Section:
     data: xr.Dataset
     warnings: list[Notice]
     inputs: list[str] = field(repr=False)
-
-
-def migrate_profile(
-    rfs: Any, *, model: Layers | PathLike[str] | str | None = None, **settings: Any
-) -> Section:
-    """Stack the receiver functions of many stations by their conversion points.
-
-    Args:
-        rfs: `ReceiverFunction`s, ObsPy streams, files, or folders of station folders.
-        model: a `LayeredModel` or a model file, with its top at sea level; iasp91 by default.
-        **settings: the keys of the config, such as `start=(37.5, 91.4)` and `target_depth=60`.
-    """
-    if isinstance(model, str | PathLike):
-        return build_section(rfs, load_settings(SectionSettings, None, settings | {"model": model}))
-    return build_section(rfs, load_settings(SectionSettings, None, settings), model)
 
 
 def build_section(given: Any, settings: SectionSettings, model: Layers | None = None) -> Section:

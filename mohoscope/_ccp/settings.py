@@ -1,14 +1,15 @@
 """The settings of `mohoscope ccp`."""
 
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from inversion._settings import Range
+from mohoscope._geometry import Latitude, Longitude
 from mohoscope._harmonics.settings import DecompositionSettings
 
-Point = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-360, le=360)]]
+Point = tuple[Latitude, Longitude]
 
 
 class SectionSettings(DecompositionSettings):

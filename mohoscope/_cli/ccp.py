@@ -1,5 +1,3 @@
-"""mohoscope ccp"""
-
 from pathlib import Path
 from typing import Any
 
@@ -26,17 +24,17 @@ _KM: dict[str, Any] = {"type": float, "metavar": "KM"}
 @options.amplitude
 @options.seed
 @options.overwrite
-def command(config: Path | None, out: Path, overwrite: bool, **flags: Any) -> None:
+def command(
+    config: Path | None, rf: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any
+) -> None:
     """Migrate the receiver functions of many stations to sections along a profile.
 
     --rf takes files, station folders, or the output folder of `mohoscope rf`.
     """
-    from mohoscope._ccp.folder import run_section
-    from mohoscope._ccp.settings import SectionSettings
-    from mohoscope._io.settings import load_settings
+    from mohoscope._ccp.pipeline import ccp
     from mohoscope._terminal import console, print_warnings
 
-    section = run_section(load_settings(SectionSettings, config, flags), out, overwrite=overwrite)
+    section = ccp(rf or None, config=config, out=out, overwrite=overwrite, **flags)
     data = section.data
     console.print(
         f"Migrated {data.sizes['piercing']} events at {data.sizes['station']} stations onto a "

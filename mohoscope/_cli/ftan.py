@@ -1,5 +1,3 @@
-"""mohoscope ftan"""
-
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +24,7 @@ def command(
     Writes a SURF96 file and a diagram for each record, and paths.csv for `mohoscope tomography`.
     """
     from mohoscope._ftan.pipeline import ftan
-    from mohoscope._ftan.settings import FtanSettings
-    from mohoscope._io.settings import load_settings
 
     config = files[0] if files and files[0].suffix.lower() == ".toml" else None
-    flags |= {"files": files[bool(config) :], "periods": periods and periods.split(",")}
-    ftan(settings=load_settings(FtanSettings, config, flags), out=out, overwrite=overwrite)
+    flags["periods"] = periods and periods.split(",")
+    ftan(files[bool(config) :] or None, config=config, out=out, overwrite=overwrite, **flags)

@@ -1,5 +1,3 @@
-"""mohoscope harmonics"""
-
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +21,14 @@ from mohoscope._cli import options
 @options.amplitude
 @options.seed
 @options.overwrite
-def command(config: Path | None, out: Path, overwrite: bool, **flags: Any) -> None:
+def command(
+    config: Path | None, rf: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any
+) -> None:
     """Decompose one station's R (or Q) and T receiver functions into back-azimuth harmonics."""
-    from mohoscope._harmonics.settings import HarmonicSettings
-    from mohoscope._harmonics.station import run_harmonics
-    from mohoscope._io.settings import load_settings
+    from mohoscope._harmonics.station import harmonics
     from mohoscope._terminal import console, print_warnings
 
-    result = run_harmonics(load_settings(HarmonicSettings, config, flags), out, overwrite=overwrite)
+    result = harmonics(rf or None, config=config, out=out, overwrite=overwrite, **flags)
     console.print(f"{len(result.back_azimuth)} events fitted up to order {result.order}.")
     for found in result.directions:
         console.print(

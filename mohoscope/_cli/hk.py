@@ -1,5 +1,3 @@
-"""mohoscope hk"""
-
 from pathlib import Path
 from typing import Any
 
@@ -28,37 +26,12 @@ from mohoscope._cli import options
 @options.gauss
 @options.amplitude
 @options.overwrite
-def command(
-    rf: tuple[Path, ...],
-    out: Path,
-    slowness: float | None,
-    gauss: float | None,
-    amplitude: str | None,
-    overwrite: bool,
-    **settings: Any,
-) -> None:
+def command(out: Path, **flags: Any) -> None:
     """Estimate Moho depth and Vp/Vs by H-kappa stacking (Zhu & Kanamori 2000)."""
-    from dataclasses import replace
-
-    from inversion._notice import Notice
-    from mohoscope._hk.folder import write_hk
-    from mohoscope._hk.stack import hk_stack
-    from mohoscope._io.receiver_functions import read_receiver_functions
+    from mohoscope._hk.pipeline import hk
     from mohoscope._terminal import console, print_warnings
 
-    notices: list[Notice] = []
-    rfs = read_receiver_functions(
-        rf,
-        slowness=slowness,
-        gauss=gauss,
-        amplitude=amplitude,
-        estimate_gauss=True,
-        notices=notices,
-    )
-    result = hk_stack(rfs, **settings)
-    result = replace(result, warnings=(*notices, *result.warnings))
-    write_hk(result, out, overwrite=overwrite)
-
+    result = hk(out=out, **flags)
     depth, ratio = (change / 10 for change in result.vp_sensitivity())
     console.print(
         f"\nH-kappa stack of {len(result.rfs)} receiver function(s) at Vp {result.vp:g} km/s\n"

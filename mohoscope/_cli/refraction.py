@@ -1,5 +1,3 @@
-"""mohoscope refraction"""
-
 from pathlib import Path
 from typing import Any
 
@@ -37,4 +35,4 @@ def command(config: Path | None, out: Path, overwrite: bool, **flags: Any) -> No
     else:
         from mohoscope._refraction.pipeline import refraction
 
-        refraction(settings=settings, out=out, overwrite=overwrite)
+        refraction(config=config, out=out, overwrite=overwrite, **flags)

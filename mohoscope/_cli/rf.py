@@ -1,5 +1,3 @@
-"""mohoscope rf"""
-
 from collections import Counter
 from pathlib import Path
 

@@ -1,5 +1,3 @@
-"""mohoscope survey"""
-
 from pathlib import Path
 from typing import Any
 

@@ -1,5 +1,3 @@
-"""mohoscope synth"""
-
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -51,10 +49,10 @@ def command(model: Path, out: Path, overwrite: bool, **settings: Any) -> None:
     MODEL is a model96, TauP (.nd, .tvel) or Raysum file, or columns of thickness (km), Vp, Vs
     (km/s) and density (g/cm3) that end with the half-space.
     """
-    from mohoscope._synthetics.synthesis import synthesize
+    from mohoscope._synthetics.synthesis import synth
     from mohoscope._terminal import console, print_warnings
 
-    result = synthesize(model, out, overwrite=overwrite, **settings)
+    result = synth(model, out=out, overwrite=overwrite, **settings)
     print_warnings(result.warnings)
     console.print(
         f"{len(result.rf)} receiver function(s) and {len(result.dispersion)} dispersion curve(s) "

@@ -1,5 +1,3 @@
-"""mohoscope tomography"""
-
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +40,7 @@ def command(
 
     Writes maps.nc, a dispersion curve for each cell, and cells.csv for `mohoscope survey`.
     """
-    from mohoscope._io.settings import load_settings
     from mohoscope._tomography.pipeline import tomography
-    from mohoscope._tomography.settings import TomographySettings
 
     if config and config.suffix.lower() != ".toml":
         raise InputError(f"{config} is no .toml config. Give path measurements after --paths.")
@@ -55,5 +51,4 @@ def command(
         count = round((last - first) / step) + 1
         flags["index_periods"] = [round(first + step * index, 6) for index in range(count)]
     flags["periods"] = periods and periods.split(",")
-    settings = load_settings(TomographySettings, config, flags)
-    tomography(settings=settings, out=out, overwrite=overwrite)
+    tomography(config=config, out=out, overwrite=overwrite, **flags)

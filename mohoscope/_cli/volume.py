@@ -1,5 +1,3 @@
-"""mohoscope volume"""
-
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +12,7 @@ from mohoscope._errors import InputError
 @click.option(
     "--method", type=click.Choice(["lso", "gso", "gfo"]), help="Choice of representative models."
 )
-@click.option("--catalogue", type=options.PATH, metavar="FILE", help="Earthquakes to count.")
+@click.option("--events", type=options.PATH, metavar="FILE", help="Earthquakes to count.")
 @click.option("--max-depth", type=float, metavar="KM", help="Depth of the model's base.")
 @click.option("--cell-size", type=float, metavar="DEGREES", help="If the positions do not tell.")
 @options.out
@@ -24,13 +22,10 @@ def command(sources: tuple[Path, ...], out: Path, overwrite: bool, **flags: Any)
 
     Writes volume.nc, with the uncertainty of every value, and slices, sections and profiles.
     """
-    from mohoscope._io.settings import load_settings
     from mohoscope._volume.pipeline import volume
-    from mohoscope._volume.settings import VolumeSettings
 
     config = sources[0] if sources and sources[0].suffix.lower() == ".toml" else None
     surveys = sources[bool(config) :]
     if len(surveys) > 1:
         raise InputError("Name one survey folder, after the config if there is one.")
-    settings = load_settings(VolumeSettings, config, {**flags, "survey": next(iter(surveys), None)})
-    volume(settings=settings, out=out, overwrite=overwrite)
+    volume(next(iter(surveys), None), config=config, out=out, overwrite=overwrite, **flags)

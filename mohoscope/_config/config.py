@@ -49,7 +49,7 @@ class SamplerSettings(Settings):
     na: Neighbourhood | None = None
     """The Neighbourhood Algorithm and its appraisal."""
     emcee: Emcee | None = None
-    """The affine-invariant ensemble sampler."""
+    """emcee's ensemble sampler."""
     transd: Transdimensional | None = None
     """Reversible jumps over the number of layers."""
     hedgehog: Hedgehog | None = None

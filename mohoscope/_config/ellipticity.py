@@ -13,7 +13,7 @@ from inversion._targets.ellipticity import ASSUMED_RELATIVE_ERROR, EllipticityTa
 from mohoscope._config.section import DataSection, Loaded
 from mohoscope._errors import InputError
 from mohoscope._io.ellipticity import Ratio, read_ellipticity
-from mohoscope._processing.curves import _binned
+from mohoscope._processing.curves import binned
 from mohoscope._terminal import log
 
 
@@ -53,7 +53,7 @@ class EllipticityData(DataSection):
             )
         periods, values, errors = periods[rows], values[rows], errors[rows]
         if len(rows) > min(self.max_points, len(np.unique(periods))):
-            periods, values, errors = _binned(periods, values, errors, self.max_points)
+            periods, values, errors = binned(periods, values, errors, self.max_points)
         log.info(
             "Rayleigh H/V: %d values at %d periods from %.3g to %.3g s%s.",
             *(len(rows), len(periods), periods.min(), periods.max()),

@@ -147,7 +147,7 @@ class HarmonicData(GatherData):
                 "The back-azimuths support no harmonics beyond order 1, so a horizontal axis of "
                 "anisotropy goes unseen. Add events from other directions, or use [gather]."
             )
-            warnings.append(Notice("harmonic_order_lowered", message))
+            warnings.append(Notice("order_unsupported", message))
         return HarmonicTarget.from_arrays(*arrays, **rays, order=order, name=f"harmonics{suffix}")
 
 

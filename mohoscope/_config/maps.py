@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from pydantic import Field
-
 from inversion._parametrisations.base import Parametrisation
 from mohoscope._config.dispersion import CurveData
 from mohoscope._config.section import Loaded
 from mohoscope._errors import InputError
+from mohoscope._geometry import Latitude, Longitude
 from mohoscope._observations import Station
 
 
@@ -16,9 +15,9 @@ class MapData(CurveData):
 
     file: Path
     """The maps.nc of `mohoscope tomography`, or its folder."""
-    latitude: float | None = Field(default=None, ge=-90, le=90)
+    latitude: Latitude | None = None
     """Degrees north; by default the station's, from its receiver functions."""
-    longitude: float | None = Field(default=None, ge=-360, le=360)
+    longitude: Longitude | None = None
     """Degrees east; likewise."""
 
     def load(

@@ -3,9 +3,9 @@
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from obspy import Trace
 
@@ -18,7 +18,7 @@ from mohoscope._io.atomic import write_text
 from mohoscope._io.dispersion import write_surf96
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike, expand_paths
-from mohoscope._io.settings import settings_toml
+from mohoscope._io.settings import load_settings, settings_toml
 from mohoscope._observations import DispersionCurve
 from mohoscope._records.files import read_waveforms
 from mohoscope._terminal import log, print_warnings, progress_bar
@@ -27,43 +27,45 @@ from mohoscope._tomography.paths import PathVelocities, write_paths
 
 def ftan(
     records: PathLike | Trace | Iterable[PathLike | Trace] | None = None,
-    settings: FtanSettings | None = None,
     *,
+    config: PathLike | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    **settings: Any,
 ) -> list[DispersionCurve]:
     """Measure group velocities by frequency-time analysis (Levshin et al., 1989).
 
     A record that gives no curve is skipped with a warning, unless none gives one.
 
     Args:
-        records: files, or ObsPy traces or a stream; by default `settings.files`. The instrument's
+        records: files, or ObsPy traces or a stream; by default the config's. The instrument's
             response should have been removed, since its group delay counts as travel time.
-        settings: the periods, the filters and the quality limits.
+        config: a TOML file.
         out: a folder for a SURF96 file and a figure per record, and a table of all paths.
         overwrite: replace a finished result in `out`.
+        **settings: keys of the config, which override the file's, such as `periods=[10, 20]`.
 
     Returns:
         One curve for each record that could be measured.
     """
-    settings = settings or FtanSettings()
-    records = settings.files if records is None else records
+    chosen = load_settings(FtanSettings, config, settings)
+    records = chosen.records if records is None else records
     given = [records] if isinstance(records, str | Path | Trace) else list(records)  # type: ignore[arg-type]
     files = expand_paths(entry for entry in given if not isinstance(entry, Trace))
     entries: list[Path | Trace] = [*files, *(entry for entry in given if isinstance(entry, Trace))]
     if not entries:
-        raise InputError("No records. Name the files, or set files in a config.")
+        raise InputError("No records. Name the files, or set records in a config.")
 
     folder = Path(out) if out else None
     results: dict[str, GroupVelocities] = {}
     warnings: list[Notice] = []
-    with claim_folder(folder, overwrite=overwrite) if folder else nullcontext():
+    with claim_folder(folder, overwrite=overwrite):
         with progress_bar("Measuring") as report:
             for done, entry in enumerate(entries, 1):
-                for result in _measured(entry, settings, warnings):
+                for result in _measured(entry, chosen, warnings):
                     name = _free_name(result.name, results)
                     if folder:
-                        _write_one(folder, name, result, settings)
+                        _write_one(folder, name, result, chosen)
                     # Thousands of diagrams would fill the memory.
                     results[name] = replace(result, envelopes=(), waveforms=())
                 report(done / len(entries))
@@ -72,7 +74,7 @@ def ftan(
         log.info("Measured %d curve(s).", len(results))
         print_warnings(warnings)
         if folder:
-            resolved = settings.model_copy(update={"files": tuple(files)})
+            resolved = chosen.model_copy(update={"records": tuple(files)})
             _write_all(folder, results, resolved, warnings)
     return [result.curve for result in results.values()]
 
@@ -110,7 +112,7 @@ def _free_name(name: str, taken: dict[str, GroupVelocities]) -> str:
 def _write_one(folder: Path, name: str, result: GroupVelocities, settings: FtanSettings) -> None:
     write_surf96([result.curve], folder / f"{name}.surf96")
     if settings.figures:
-        from mohoscope._ftan.figure import ftan_figure
+        from mohoscope._ftan.figures import ftan_figure
 
         save_figure(ftan_figure(result, settings.velocity_range), folder, name)
 
@@ -135,6 +137,6 @@ def _write_all(
             )
     if paths:
         write_paths(PathVelocities.joined(paths), folder / "paths.csv")
-    readable = [file for file in settings.files if os.access(file, os.R_OK)]
+    readable = [file for file in settings.records if os.access(file, os.R_OK)]
     write_summary(folder, {"curves": curves}, warnings=warnings, inputs=readable)
     log.info("Wrote %s.", folder)

@@ -12,7 +12,7 @@ from inversion._settings import Range, Settings
 class FtanSettings(Settings):
     """How group velocities are measured."""
 
-    files: tuple[Path, ...] = ()
+    records: tuple[Path, ...] = ()
     """Earthquake records or noise correlations, in any waveform format that ObsPy reads."""
     periods: tuple[PositiveFloat, ...] | None = Field(default=None, min_length=1, max_length=1000)
     """Periods to report, in s. By default ten to twenty round values in each decade."""

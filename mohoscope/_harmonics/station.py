@@ -16,6 +16,7 @@ from mohoscope._harmonics.pairs import located_radials, pair_components
 from mohoscope._harmonics.settings import HarmonicSettings
 from mohoscope._io.atomic import write_text
 from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.paths import PathLike, as_paths
 from mohoscope._io.receiver_functions import read_receiver_functions, source_files
 from mohoscope._io.settings import load_settings, settings_toml
 from mohoscope._observations import ReceiverFunction
@@ -43,16 +44,31 @@ def slowness_gain(rf: ReceiverFunction, reference: float) -> float:
     return min(reference / rf.slowness, 2.0) if rf.slowness and reference else 1.0
 
 
-def decompose_harmonics(rfs: Any, **settings: Any) -> Harmonics:
+def harmonics(
+    rf: Any = None,
+    *,
+    config: PathLike | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Harmonics:
     """Regress a station's R (or Q) and T receiver functions on back-azimuth harmonics.
 
     The traces are first corrected for Ps moveout to their median slowness.
 
     Args:
-        rfs: `ReceiverFunction`s, ObsPy streams, files or folders.
-        **settings: the keys of the config, such as `window=(3, 6)` and `order=1`.
+        rf: `ReceiverFunction`s, ObsPy streams, files or folders; by default the config's.
+        config: a TOML file.
+        out: a folder for the traces, the summary and the figures.
+        overwrite: replace a finished result in `out`.
+        **settings: keys of the config, which override the file's, such as `window=(3, 6)`.
     """
-    return _harmonics(rfs, load_settings(HarmonicSettings, None, settings))
+    chosen = load_settings(HarmonicSettings, config, settings | {"rf": as_paths(rf)})
+    with claim_folder(out, overwrite=overwrite):
+        result = _harmonics(chosen.rf if rf is None else rf, chosen)
+        if out:
+            _write(result, chosen, Path(out))
+    return result
 
 
 def _harmonics(given: Any, settings: HarmonicSettings) -> Harmonics:
@@ -117,32 +133,24 @@ def _warnings(result: Decomposition, settings: HarmonicSettings) -> Iterator[Not
             )
 
 
-def run_harmonics(settings: HarmonicSettings, out: Path, *, overwrite: bool = False) -> Harmonics:
-    """Decompose the settings' receiver functions, and write the traces, summary and figures."""
+def _write(result: Harmonics, settings: HarmonicSettings, out: Path) -> None:
     from mohoscope._harmonics.figures import directions_figure, harmonics_figure
 
-    with claim_folder(out, overwrite=overwrite):
-        result = _harmonics(settings.rf, settings)
-        columns = {"time": result.times}
-        for part in ("modelled", "unmodelled", "modelled_sd", "unmodelled_sd"):
-            columns |= {
-                f"{t}_{part}": v for t, v in zip(TERMS, getattr(result, part), strict=False)
-            }
-        table = io.StringIO()
-        np.savetxt(
-            table, np.c_[*columns.values()], "%.5g", ",", header=",".join(columns), comments=""
-        )
-        write_text(out / "harmonics.csv", table.getvalue())
-        write_text(out / "config.toml", settings_toml(settings))
-        save_figure(harmonics_figure(result, result.station, settings.window), out, "harmonics")
-        save_figure(directions_figure(result, settings.window), out, "directions")
-        summary = {
-            "station": result.station,
-            "events": len(result.back_azimuth),
-            "slowness": result.slowness,
-            "order": result.order,
-            "window": settings.window,
-            "directions": [direction._asdict() for direction in result.directions],
-        }
-        write_summary(out, summary, warnings=result.warnings, inputs=result.inputs)
-    return result
+    columns = {"time": result.times}
+    for part in ("modelled", "unmodelled", "modelled_sd", "unmodelled_sd"):
+        columns |= {f"{t}_{part}": v for t, v in zip(TERMS, getattr(result, part), strict=False)}
+    table = io.StringIO()
+    np.savetxt(table, np.c_[*columns.values()], "%.5g", ",", header=",".join(columns), comments="")
+    write_text(out / "harmonics.csv", table.getvalue())
+    write_text(out / "config.toml", settings_toml(settings))
+    save_figure(harmonics_figure(result, result.station, settings.window), out, "harmonics")
+    save_figure(directions_figure(result, settings.window), out, "directions")
+    summary = {
+        "station": result.station,
+        "events": len(result.back_azimuth),
+        "slowness": result.slowness,
+        "order": result.order,
+        "window": settings.window,
+        "directions": [direction._asdict() for direction in result.directions],
+    }
+    write_summary(out, summary, warnings=result.warnings, inputs=result.inputs)

@@ -130,14 +130,14 @@ class HKResult:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json, less its warnings and provenance."""
         station = self.rfs[0].station
-        depth = {"unit": "km", "best": self.moho_depth, "sd": self.moho_depth_sd}
+        depth: dict[str, Any] = {"unit": "km", "best": self.moho_depth, "sd": self.moho_depth_sd}
         quantities = {
             "moho_depth": depth,
             "vp_vs": {"unit": "", "best": self.vp_vs, "sd": self.vp_vs_sd},
         }
         if station.elevation is not None:
             below = round(self.moho_depth - station.elevation, 6)
-            quantities["moho_depth_below_sea_level"] = depth | {"best": below}
+            depth["below_sea_level"] = {"best": below, "sd": self.moho_depth_sd}
         return {
             "station": station.name,
             "quantities": quantities,

@@ -11,7 +11,7 @@ from inversion._notice import Notice
 from mohoscope import _limits
 from mohoscope._errors import InputError
 from mohoscope._hk.result import HKResult, HKSettings, Maximum
-from mohoscope._io.receiver_functions import read_receiver_functions, select_radial
+from mohoscope._io.receiver_functions import select_radial
 from mohoscope._io.settings import load_settings
 from mohoscope._observations import ReceiverFunction
 from mohoscope._processing.moveout import LEGS, amplitude_at, delay_per_km
@@ -26,36 +26,11 @@ _FEWEST_FOR_BOOTSTRAP = 5
 _PEAK_REACH = np.array([2.5, 0.06])
 
 
-def hk_stack(
-    rfs: Any,
-    vp: float | None = None,
-    *,
-    moho_depth: tuple[float, float] | None = None,
-    vp_vs: tuple[float, float] | None = None,
-    weights: tuple[float, float, float] | None = None,
-    draws: int | None = None,
-    seed: int | None = None,
-) -> HKResult:
-    """Find the crust whose Ps and multiples best line up with radial receiver functions.
-
-    Maximises the mean over events of w₁·r(t_Ps) + w₂·r(t_PpPs) − w₃·r(t_PpSs), after Zhu &
-    Kanamori (2000). The crust is one flat layer, so sediments and dip bias the answer.
-
-    Args:
-        rfs: anything that `read_receiver_functions` takes. A stack counts as its members.
-        vp: the mean crustal P velocity; 6.3 km/s by default.
-        moho_depth: the depths to search; 15 to 80 km by default.
-        vp_vs: the ratios to search; 1.5 to 2.1 by default.
-        weights: of Ps, PpPs and PpSs; 0.7, 0.2 and 0.1 by default.
-        draws: of the bootstrap over events; 200 by default.
-        seed: of the bootstrap; 0 by default.
-    """
-    given = {"vp": vp, "moho_depth": moho_depth, "vp_vs": vp_vs, "weights": weights}
-    settings = load_settings(HKSettings, None, given | {"draws": draws, "seed": seed})
+def hk_stack(rfs: Sequence[ReceiverFunction], **given: Any) -> HKResult:
+    """`hk` for receiver functions that have been read; `given` holds keys of `HKSettings`."""
+    settings = load_settings(HKSettings, None, given)
     depths, ratios = _axis(settings.moho_depth, _DEPTH_STEP), _axis(settings.vp_vs, _RATIO_STEP)
     _limits.HK_NODES.check(depths.size * ratios.size)
-    if not (isinstance(rfs, list | tuple) and all(isinstance(r, ReceiverFunction) for r in rfs)):
-        rfs = read_receiver_functions(rfs, estimate_gauss=True)
     events = tuple(event for rf in select_radial(rfs) for event in rf.members or [rf])
     if (largest := max(rf.slowness for rf in events)) * (settings.vp + 0.01) >= 1:
         raise InputError(

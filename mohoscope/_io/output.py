@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from inversion._notice import Notice
 from mohoscope._errors import InputError
 from mohoscope._io.atomic import atomic_path, write_json
+from mohoscope._io.paths import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,11 +23,16 @@ _RECORDED_PACKAGES = ("mohoscope", "jax", "numpy", "scipy", "obspy", "arviz", "e
 
 
 @contextmanager
-def claim_folder(folder: Path, *, overwrite: bool = False) -> Iterator[None]:
+def claim_folder(folder: PathLike | None, *, overwrite: bool = False) -> Iterator[None]:
     """Hold `folder` against other processes, and refuse to replace a finished result.
 
-    A folder counts as finished once it has a summary, so write that last.
+    A folder counts as finished once it has a summary, so write that last. Without a folder,
+    as when a Python caller wants no files, nothing is held.
     """
+    if folder is None:
+        yield
+        return
+    folder = Path(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".lock")

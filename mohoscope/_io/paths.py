@@ -10,6 +10,13 @@ from mohoscope._errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def as_paths(given: object) -> tuple[Path, ...]:
+    """`given` as a setting, if it is one or more paths; nothing if it holds objects."""
+    entries = given if isinstance(given, list | tuple) else [given]
+    named = all(isinstance(entry, str | os.PathLike) for entry in entries)
+    return tuple(map(Path, entries)) if named else ()
+
+
 def files_in(folder: Path) -> list[Path]:
     """The visible files directly inside `folder`, in order of name."""
     return sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))

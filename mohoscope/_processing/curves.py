@@ -51,7 +51,7 @@ def _merge(group: list[DispersionCurve], max_points: int) -> DispersionCurve:
     if len(_bins(np.log(periods), max_points)) < periods.size:
         count, useful = periods.size, errors < _USELESS_ERROR * values
         kept = useful if useful.any() else ~useful
-        periods, values, errors = _binned(periods[kept], values[kept], errors[kept], max_points)
+        periods, values, errors = binned(periods[kept], values[kept], errors[kept], max_points)
         dropped = f"; {sum(~kept)} with errors above {_USELESS_ERROR:.0%} left out"
         log.info(
             "%s: %d values merged into %d periods%s.",
@@ -90,7 +90,7 @@ def _bins(log_periods: np.ndarray, most: int) -> list[np.ndarray]:
     return bins
 
 
-def _binned(periods: np.ndarray, values: np.ndarray, errors: np.ndarray, most: int) -> np.ndarray:
+def binned(periods: np.ndarray, values: np.ndarray, errors: np.ndarray, most: int) -> np.ndarray:
     """The periods, velocities and errors of the bins."""
     x, errors = np.log(periods), np.maximum(errors, _ERROR_FLOOR * values)
     bins = _bins(x, most)

@@ -34,7 +34,7 @@ class Profile(NamedTuple):
     vs: ArrayLike
 
 
-# iasp91 (Kennett & Engdahl 1991), with its mantle gradients averaged into layers.
+# iasp91, with its mantle gradients averaged into layers.
 IASP91 = Profile(
     thickness=(20.0, 15.0, 85.0, 90.0, 100.0, 100.0, 125.0, 125.0, 0.0),
     vp=(5.8, 6.5, 8.045, 8.175, 8.483, 8.848, 9.57, 9.99, 10.92),

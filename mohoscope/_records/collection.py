@@ -27,7 +27,7 @@ class Piece(NamedTuple):
     """Samples from `start` s after the P onset."""
 
     start: float
-    interval: float
+    step: float
     samples: np.ndarray
 
 

@@ -41,7 +41,7 @@ def deconvolve(
     response: ArrayLike,
     source: ArrayLike,
     *,
-    interval: float,
+    step: float,
     onset: float | None = None,
     **settings: Any,
 ) -> Deconvolved:
@@ -53,7 +53,7 @@ def deconvolve(
     Args:
         response: (..., samples), one or several components on the source's times.
         source: (samples,), without mean or trend.
-        interval: s between samples.
+        step: s between samples.
         onset: s from the first sample to the P wave. What lies more than 15 s before it
             measures the noise, which "damped" and "multitaper" need, and the rest is tapered.
             Without it the arrays are deconvolved as they are.
@@ -62,14 +62,14 @@ def deconvolve(
     """
     chosen = load_settings(Deconvolution, None, settings)
     responses, source = np.asarray(response, float), np.asarray(source, float)
-    _check(responses, source, interval, onset, chosen)
-    return deconvolve_checked(responses, source, interval, onset, chosen)
+    _check(responses, source, step, onset, chosen)
+    return deconvolve_checked(responses, source, step, onset, chosen)
 
 
 def _check(
     response: np.ndarray,
     source: np.ndarray,
-    interval: float,
+    step: float,
     onset: float | None,
     settings: Deconvolution,
 ) -> None:
@@ -80,16 +80,16 @@ def _check(
         )
     if not (np.isfinite(response).all() and np.isfinite(source).all()):
         raise InputError("The records hold NaN or infinity. Cut or fill their gaps.")
-    if not 0 < interval * settings.gauss <= COARSEST_SAMPLING:
+    if not 0 < step * settings.gauss <= COARSEST_SAMPLING:
         raise InputError(
-            f"An interval of {interval:g} s does not suit gauss {settings.gauss:g}. It must be "
+            f"A step of {step:g} s does not suit gauss {settings.gauss:g}. It must be "
             f"positive and at most {COARSEST_SAMPLING / settings.gauss:.3g} s; or lower gauss."
         )
-    if len(source) < 16 or max(len(source), np.ptp(settings.window) / interval) > MAXIMUM_SAMPLES:
+    if len(source) < 16 or max(len(source), np.ptp(settings.window) / step) > MAXIMUM_SAMPLES:
         raise InputError(
             f"Records and window must have 16 to {MAXIMUM_SAMPLES} samples. Cut or resample them."
         )
-    if onset is not None and not 0 <= onset < (len(source) - 16) * interval:
+    if onset is not None and not 0 <= onset < (len(source) - 16) * step:
         raise InputError(
             f"The onset, {onset:g} s, is outside the record. Count it from the first sample."
         )
@@ -98,7 +98,7 @@ def _check(
             f"The {settings.method} method measures the noise before the P wave. Give `onset`, "
             f"and records that start at least {settings.lead + SHORTEST_NOISE:g} s before it."
         )
-    if np.ptp(source[int((onset or 0) / interval) :]) == 0:
+    if np.ptp(source[int((onset or 0) / step) :]) == 0:
         raise InputError("The source is constant. Give a vertical record that holds the P wave.")
 
 
@@ -110,19 +110,19 @@ def before_onset(times: np.ndarray, gauss: float) -> np.ndarray:
 def deconvolve_checked(
     response: np.ndarray,
     source: np.ndarray,
-    interval: float,
+    step: float,
     onset: float | None,
     settings: Deconvolution,
 ) -> Deconvolved:
     """`deconvolve` for arrays that are known to be sound."""
     # The source is the last row. Scaling keeps the powers of records in metres away from zero.
     records = np.vstack([response.reshape(-1, len(source)), source]) / np.abs(source).max()
-    noise, signal, taper = _split(records, interval, onset, settings.lead)
-    first, last = (round(edge / interval) for edge in settings.window)
+    noise, signal, taper = _split(records, step, onset, settings.lead)
+    first, last = (round(edge / step) for edge in settings.window)
     lags = np.arange(first, last + 1)
-    times = lags * interval
+    times = lags * step
     size = fft.next_fast_len(max(len(taper), noise.shape[1]) + 2 * len(lags), real=True)
-    gaussian = np.exp(-((np.pi * fft.rfftfreq(size, interval) / settings.gauss) ** 2))
+    gaussian = np.exp(-((np.pi * fft.rfftfreq(size, step) / settings.gauss) ** 2))
     peak = fft.irfft(gaussian, size)[0]
     spectra = fft.rfft(signal, size)
     filtered = spectra * gaussian
@@ -137,11 +137,11 @@ def deconvolve_checked(
         amplitude = fft.irfft(fft.rfft(spikes) * gaussian, size)[:, lags] / peak
         variance = np.mean(amplitude[:, quiet] ** 2, axis=1)
     else:
-        has_noise = noise.shape[1] * interval >= SHORTEST_NOISE - interval
+        has_noise = noise.shape[1] * step >= SHORTEST_NOISE - step
         eigenspectra = spectral.noise_spectra(noise, size) if has_noise else None
         source_noise = None if eigenspectra is None else _power(eigenspectra[-1])
         division = spectral.design_division(
-            signal[-1], source_noise, gaussian, size, interval, settings
+            signal[-1], source_noise, gaussian, size, step, settings
         )
         peak = division.peak
         pulses = fft.irfft(division(signal), size)[:, lags]
@@ -169,14 +169,14 @@ def deconvolve_checked(
 
 
 def _split(
-    records: np.ndarray, interval: float, onset: float | None, lead: float
+    records: np.ndarray, step: float, onset: float | None, lead: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The noise, the tapered signal and its taper."""
     if onset is None:
         return records[:, :0], records, np.ones(records.shape[1])
-    start = max(round((onset - lead) / interval), 0)
+    start = max(round((onset - lead) / step), 0)
     length = records.shape[1] - start
-    ramp = min(_TAPER_SECONDS, onset / 2) / interval
+    ramp = min(_TAPER_SECONDS, onset / 2) / step
     taper = tukey(length, 2 * ramp / length)
     return records[:, :start], records[:, start:] * taper, taper
 

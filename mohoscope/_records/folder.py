@@ -1,22 +1,27 @@
-"""The output folder of `mohoscope rf`."""
+"""From records to a folder of receiver functions."""
 
 import csv
 import io
+import os
 import re
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from obspy import UTCDateTime
+from obspy import Catalog, Inventory, Stream, Trace, UTCDateTime
 
 from mohoscope._io.atomic import write_text
 from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.paths import PathLike
 from mohoscope._io.receiver_functions import write_receiver_function
-from mohoscope._io.settings import settings_toml
+from mohoscope._io.settings import load_settings, settings_toml
 from mohoscope._records.outcome import Outcome
 from mohoscope._records.pipeline import ProcessedRecords, process
 from mohoscope._records.settings import RecordSettings
 from mohoscope._terminal import log, progress_bar
 
+Paths = PathLike | Iterable[PathLike]
 _MOST_GATHERS = 12
 _OWN_FILE = re.compile(r"\d{8}T\d{6}[b-z]?\.[RQT]\.sac")
 # The columns that are measured, with their decimals.
@@ -36,29 +41,71 @@ _COLUMNS = (
 )
 
 
-def run_records(
-    settings: RecordSettings, out: Path, *, overwrite: bool = False
+def rf(
+    records: Stream | Paths | None = None,
+    inventory: Inventory | Paths | None = None,
+    events: Catalog | Paths | None = None,
+    *,
+    config: PathLike | None = None,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    **settings: Any,
 ) -> ProcessedRecords:
-    """Process the settings' records, and write the receiver functions, table and figures."""
+    """Select, rotate, deconvolve and check the three-component records of any number of stations.
+
+    An event that can't be used is listed with its reason, and the rest go on.
+
+    Args:
+        records: an ObsPy stream, which is left unchanged, or files and folders.
+        inventory: station positions, orientations and gains; else the records' headers serve.
+        events: the earthquakes; else the records' headers serve.
+        config: a TOML file.
+        out: a folder for the receiver functions, the table of events and the figures.
+        overwrite: replace a finished result in `out`.
+        **settings: keys of the config, which override the file's, such as
+            `deconvolution={"gauss": 1.0}`.
+    """
+    if not isinstance(records, Stream | str | os.PathLike | None):
+        entries = [records] if isinstance(records, Trace) else list(records)
+        records = Stream(entries) if all(isinstance(one, Trace) for one in entries) else entries
+    paths, objects = {}, {}
+    for key, given in {"records": records, "inventory": inventory, "events": events}.items():
+        if isinstance(given, Stream | Inventory | Catalog):
+            paths[key], objects[key] = [], given
+        elif given is not None:
+            paths[key] = [given] if isinstance(given, str | os.PathLike) else list(given)
+    chosen = load_settings(RecordSettings, config, settings | paths)
+    return run_records(chosen, Path(out) if out else None, overwrite=overwrite, **objects)
+
+
+def run_records(
+    settings: RecordSettings, out: Path | None, *, overwrite: bool = False, **objects: Any
+) -> ProcessedRecords:
+    """`objects` holds ObsPy's `records`, `inventory` or `events`, in place of files."""
     with claim_folder(out, overwrite=overwrite):
-        result = process(settings, skip=out)
-        _clear(out)
-        rows = []
-        with progress_bar("Writing     ") as advance:
-            for done, outcome in enumerate(result.outcomes, 1):
-                rows.append(_row(outcome) | {"file": _write_pair(outcome, out)})
-                advance(done / len(result.outcomes))
-        table = io.StringIO()
-        writer = csv.DictWriter(table, _COLUMNS, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-        write_text(out / "events.csv", table.getvalue())
-        write_text(out / "config.toml", settings_toml(settings))
-        _draw(result, settings, out)
-        stations = {code: _counts(group) for code, group in result.by_station().items()}
-        summary = {**_counts(result.outcomes), "stations": stations}
-        write_summary(out, summary, warnings=result.warnings, inputs=result.inputs)
+        result = process(settings, skip=out, **objects)
+        if out:
+            _write(result, settings, out)
     return result
+
+
+def _write(result: ProcessedRecords, settings: RecordSettings, out: Path) -> None:
+    _clear(out)
+    rows = []
+    with progress_bar("Writing     ") as advance:
+        for done, outcome in enumerate(result.outcomes, 1):
+            rows.append(_row(outcome) | {"file": _write_pair(outcome, out)})
+            advance(done / len(result.outcomes))
+    table = io.StringIO()
+    writer = csv.DictWriter(table, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(out / "events.csv", table.getvalue())
+    write_text(out / "config.toml", settings_toml(settings))
+    _draw(result, settings, out)
+    stations = {code: _counts(group) for code, group in result.by_station().items()}
+    summary = {**_counts(result.outcomes), "stations": stations}
+    write_summary(out, summary, warnings=result.warnings, inputs=result.inputs)
 
 
 def _counts(outcomes: list[Outcome]) -> dict[str, object]:
@@ -109,8 +156,8 @@ def _write_pair(outcome: Outcome, out: Path) -> str:
         "kcmpnm": f"{band} ",
     }
     paths = [folder / f"{rf.event}.{rf.component}.sac" for rf in rfs]
-    for rf, path in zip(rfs, paths, strict=True):
-        write_receiver_function(rf, path, onset=UTCDateTime(onset), headers=headers)
+    for one, path in zip(rfs, paths, strict=True):
+        write_receiver_function(one, path, onset=UTCDateTime(onset), headers=headers)
     return paths[0].relative_to(out).as_posix()
 
 

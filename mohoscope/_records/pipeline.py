@@ -1,12 +1,10 @@
 """Records in, receiver functions and the fate of every event out."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import obspy
@@ -14,7 +12,6 @@ from scipy.ndimage import gaussian_filter1d
 
 from inversion._notice import Notice
 from mohoscope._errors import InputError
-from mohoscope._io.settings import load_settings
 from mohoscope._observations import ReceiverFunction
 from mohoscope._records import files, quality
 from mohoscope._records.collection import Collection, Component, Recording
@@ -24,8 +21,6 @@ from mohoscope._records.outcome import Dropped, Outcome
 from mohoscope._records.preparation import Warn, prepare
 from mohoscope._records.settings import RecordSettings
 from mohoscope._terminal import progress_bar
-
-Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 
 
 @dataclass(frozen=True)
@@ -45,62 +40,26 @@ class ProcessedRecords:
         return {code: list(group) for code, group in groupby(self.outcomes, lambda o: o.code)}
 
 
-def _paths(given: Paths | None) -> list[Path]:
-    return [Path(given)] if isinstance(given, str | PathLike) else [Path(p) for p in given or ()]
-
-
-def compute_receiver_functions(
-    records: obspy.Stream | Paths,
-    inventory: obspy.Inventory | Paths | None = None,
-    events: obspy.Catalog | Paths | None = None,
-    **sections: dict[str, Any],
-) -> ProcessedRecords:
-    """Select, rotate, deconvolve and check the three-component records of any number of stations.
-
-    An event that can't be used is listed with its reason, and the rest go on.
-
-    Args:
-        records: an ObsPy stream, which is left unchanged, or files and folders.
-        inventory: station positions, orientations and gains; else the records' headers serve.
-        events: the earthquakes; else the records' headers serve.
-        **sections: the tables of the config, such as `deconvolution={"gauss": 1.0}`.
-    """
-    if not isinstance(records, obspy.Stream | str | PathLike):
-        entries = [records] if isinstance(records, obspy.Trace) else list(records)
-        are_traces = all(isinstance(entry, obspy.Trace) for entry in entries)
-        records = obspy.Stream(entries) if are_traces else entries
-    stream = records if isinstance(records, obspy.Stream) else None
-    stations = inventory if isinstance(inventory, obspy.Inventory) else None
-    catalogue = events if isinstance(events, obspy.Catalog) else None
-    paths = {
-        "records": _paths(records) if stream is None else [],
-        "inventory": _paths(inventory) if stations is None else [],
-        "events": _paths(events) if catalogue is None else [],
-    }
-    settings = load_settings(RecordSettings, None, sections | paths)
-    return process(settings, stream=stream, inventory=stations, catalogue=catalogue)
-
-
 def process(
     settings: RecordSettings,
     *,
-    stream: obspy.Stream | None = None,
+    records: obspy.Stream | None = None,
     inventory: obspy.Inventory | None = None,
-    catalogue: obspy.Catalog | None = None,
+    events: obspy.Catalog | None = None,
     skip: Path | None = None,
 ) -> ProcessedRecords:
-    """Process `stream` and the settings' files, except those in the folder `skip`."""
+    """Process `records` and the settings' files, except those in the folder `skip`."""
     found = files.sort_inputs(settings.records, skip)
     station_files = list(settings.inventory or found.inventories)
     event_files = list(settings.events or found.catalogues)
     metadata = Metadata(
         inventory or files.read_inventory(station_files),
-        files.read_catalogue(event_files) if event_files and catalogue is None else catalogue,
+        files.read_catalogue(event_files) if event_files and events is None else events,
         settings.preparation,
     )
     collection = Collection(metadata, settings)
     unreadable: dict[Path, str] = {}
-    for trace in stream or _traces(found.waveforms, unreadable):
+    for trace in records or _traces(found.waveforms, unreadable):
         collection.add(trace)
     recordings = collection.recordings()
     if not recordings:
@@ -163,25 +122,23 @@ def _deconvolve_sensor(
     outcome: Outcome, components: dict[str, Component], settings: RecordSettings, warn: Warn
 ) -> None:
     assert outcome.event and outcome.slowness is not None and outcome.back_azimuth is not None
-    method, interval = settings.deconvolution, settings.interval
+    method, step = settings.deconvolution, settings.step
     times, (vertical, radial, transverse) = prepare(
         components, outcome.back_azimuth, settings, warn
     )
     # The signal-to-noise ratio counts only the band that the Gaussian passes.
-    passed = gaussian_filter1d(vertical, 1 / (np.sqrt(2) * method.gauss * interval))
+    passed = gaussian_filter1d(vertical, 1 / (np.sqrt(2) * method.gauss * step))
     outcome.snr = quality.signal_to_noise(times, passed)
 
     # R over Z is what is judged, so that both frames keep the same events.
     in_ray_frame = settings.preparation.rotation == "LQT"
     responses = np.stack([radial] if in_ray_frame else [radial, transverse])
-    result = judged = deconvolve_checked(responses, vertical, interval, -times[0], method)
+    result = judged = deconvolve_checked(responses, vertical, step, -times[0], method)
     if in_ray_frame:
         sine = min(outcome.slowness * settings.preparation.surface_vp, 1.0)
         cosine = np.sqrt(1 - sine**2)
         along, across = cosine * vertical + sine * radial, cosine * radial - sine * vertical
-        result = deconvolve_checked(
-            np.stack([across, transverse]), along, interval, -times[0], method
-        )
+        result = deconvolve_checked(np.stack([across, transverse]), along, step, -times[0], method)
     outcome.receiver_functions = tuple(
         ReceiverFunction(
             times=result.times,

@@ -22,11 +22,11 @@ def prepare(
     """Times in s after the onset, and the (3, times) records Z, R and T."""
     components = _three(components)
     pieces = [_continuous(letter, c.pieces, settings) for letter, c in components.items()]
-    interval = settings.interval
+    step = settings.step
     start = max(settings.preparation.cut[0], *(piece.start for piece in pieces))
     end = min(settings.preparation.cut[1], *(_end(piece) for piece in pieces))
-    times = np.arange(np.ceil(start / interval), np.floor(end / interval) + 1) * interval
-    records = np.stack([_resample(piece, times, interval) for piece in pieces])
+    times = np.arange(np.ceil(start / step), np.floor(end / step) + 1) * step
+    records = np.stack([_resample(piece, times, step) for piece in pieces])
     records /= _gains(components, warn)[:, None]
     records = signal.detrend(records)
     strengths = records.std(axis=1)
@@ -34,7 +34,7 @@ def prepare(
         letter = list(components)[strengths.argmin()]
         raise Dropped("dead_trace", f"{letter} is over 1000 times weaker than another component")
     if corner := settings.preparation.highpass:
-        sections = _butterworth(2, corner, "highpass", interval)
+        sections = _butterworth(2, corner, "highpass", step)
         records = signal.sosfiltfilt(sections, records, padtype="even", padlen=len(times) - 1)
     return times, _rotate(records, components, back_azimuth, warn)
 
@@ -49,7 +49,7 @@ def _three(components: dict[str, Component]) -> dict[str, Component]:
 
 
 def _end(piece: Piece) -> float:
-    return piece.start + (len(piece.samples) - 1) * piece.interval
+    return piece.start + (len(piece.samples) - 1) * piece.step
 
 
 def _join(pieces: list[Piece]) -> Piece:
@@ -57,25 +57,25 @@ def _join(pieces: list[Piece]) -> Piece:
     if len(pieces) == 1:
         return pieces[0]
     # Of several sample rates, that with the longest record serves.
-    interval = max(pieces, key=lambda piece: _end(piece) - piece.start).interval
-    pieces = [piece for piece in pieces if np.isclose(piece.interval, interval, rtol=1e-5)]
+    step = max(pieces, key=lambda piece: _end(piece) - piece.start).step
+    pieces = [piece for piece in pieces if np.isclose(piece.step, step, rtol=1e-5)]
     start = min(piece.start for piece in pieces)
-    offsets = [round((piece.start - start) / interval) for piece in pieces]
+    offsets = [round((piece.start - start) / step) for piece in pieces]
     length = max(o + len(piece.samples) for o, piece in zip(offsets, pieces, strict=True))
     joined, clash = np.full(length, np.nan), np.zeros(length, bool)
     for offset, piece in zip(offsets, pieces, strict=True):
         span = slice(offset, offset + len(piece.samples))
         clash[span] |= np.abs(joined[span] - piece.samples) > 1e-6 * np.abs(piece.samples)
         joined[span] = np.where(np.isnan(joined[span]), piece.samples, joined[span])
-    return Piece(start, interval, np.where(clash, np.nan, joined))
+    return Piece(start, step, np.where(clash, np.nan, joined))
 
 
-def _filled_gaps(samples: np.ndarray, interval: float) -> np.ndarray:
+def _filled_gaps(samples: np.ndarray, step: float) -> np.ndarray:
     """Where one value lasts a second or more and the trace jumps to or from it."""
     filled = np.zeros(len(samples), bool)
     steps = np.abs(np.diff(samples, prepend=samples[0], append=samples[-1]))
     edges = np.r_[0, np.flatnonzero(steps[1:-1] != 0) + 1, len(samples)]
-    for run in np.flatnonzero(np.diff(edges) >= max(1 / interval, 10)):
+    for run in np.flatnonzero(np.diff(edges) >= max(1 / step, 10)):
         first, last = edges[run], edges[run + 1]
         # A quiet trace of integers also rests, but moves on by a single count.
         jump = max(steps[first], steps[last])
@@ -86,20 +86,20 @@ def _filled_gaps(samples: np.ndarray, interval: float) -> np.ndarray:
 def _continuous(letter: str, pieces: list[Piece], settings: RecordSettings) -> Piece:
     """The unbroken stretch around the onset, if it covers what the deconvolution needs."""
     whole = _join(pieces)
-    start, interval, samples = whole
-    if interval * settings.deconvolution.gauss > COARSEST_SAMPLING:
+    start, step, samples = whole
+    if step * settings.deconvolution.gauss > COARSEST_SAMPLING:
         raise Dropped(
             "low_sample_rate",
-            f"{1 / interval:g} Hz on {letter} allows a gauss of {COARSEST_SAMPLING / interval:.2g}",
+            f"{1 / step:g} Hz on {letter} allows a gauss of {COARSEST_SAMPLING / step:.2g}",
         )
     before, after = settings.required
-    if start > before + interval or _end(whole) < after - interval:
+    if start > before + step or _end(whole) < after - step:
         raise Dropped(
             "short_record",
             f"{letter} covers {start:.0f} to {_end(whole):.0f} s around P; "
             f"{before:g} to {after:g} s are needed",
         )
-    times = start + interval * np.arange(len(samples))
+    times = start + step * np.arange(len(samples))
     samples = np.where(np.isfinite(samples), samples, np.nan)
     core = samples[(times >= before) & (times <= after)]
     if np.isnan(core).all() or np.nanmin(core) == np.nanmax(core):
@@ -110,25 +110,25 @@ def _continuous(letter: str, pieces: list[Piece], settings: RecordSettings) -> P
     rests_at_limit = np.nanmedian(core) in limits
     if at_limit >= 5 and len(np.unique(core)) > 100 and not rests_at_limit:
         raise Dropped("clipped", f"{letter} is at its limit for {at_limit} samples")
-    broken = times[np.isnan(samples) | _filled_gaps(samples, interval)]
+    broken = times[np.isnan(samples) | _filled_gaps(samples, step)]
     if len(inside := broken[(broken >= before) & (broken <= after)]):
         raise Dropped("gap", f"{letter} has a gap or an overlap at {inside[0]:.1f} s from P")
     keep = times > broken[broken < before].max(initial=-np.inf)
     keep &= times < broken[broken > after].min(initial=np.inf)
-    return Piece(times[keep][0], interval, samples[keep])
+    return Piece(times[keep][0], step, samples[keep])
 
 
 @lru_cache(maxsize=64)
-def _butterworth(order: int, corner: float, kind: str, interval: float) -> np.ndarray:
-    return signal.butter(order, corner, kind, fs=1 / interval, output="sos")
+def _butterworth(order: int, corner: float, kind: str, step: float) -> np.ndarray:
+    return signal.butter(order, corner, kind, fs=1 / step, output="sos")
 
 
-def _resample(piece: Piece, times: np.ndarray, interval: float) -> np.ndarray:
+def _resample(piece: Piece, times: np.ndarray, step: float) -> np.ndarray:
     samples = piece.samples - piece.samples.mean()
-    if piece.interval < 0.99 * interval:
-        sections = _butterworth(8, 0.42 / interval, "lowpass", piece.interval)
+    if piece.step < 0.99 * step:
+        sections = _butterworth(8, 0.42 / step, "lowpass", piece.step)
         samples = signal.sosfiltfilt(sections, samples, padlen=min(len(samples) - 1, 50))
-    positions = (times - piece.start) / piece.interval
+    positions = (times - piece.start) / piece.step
     return ndimage.map_coordinates(samples, [positions], order=5, mode="mirror")
 
 

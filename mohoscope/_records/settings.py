@@ -9,7 +9,7 @@ from inversion._settings import Range, Settings
 
 MAXIMUM_DURATION = 1000.0
 MAXIMUM_SAMPLES = 200_000
-# The Gaussian has fallen to 2 % at the Nyquist frequency when gauss × interval is this.
+# The Gaussian has fallen to 2 % at the Nyquist frequency when gauss × step is this.
 COARSEST_SAMPLING = 0.8
 # Seconds before the onset that belong to the signal. What is earlier measures the noise.
 LEAD = 15.0
@@ -34,8 +34,8 @@ class Preparation(Settings):
     """Seconds around the P onset that are used, as far as the record reaches."""
     highpass: float = Field(default=0.03, ge=0, le=2)
     """Corner in Hz of the zero-phase high-pass filter; 0 for none."""
-    interval: float | None = Field(default=None, ge=0.001, le=2)
-    """Sample interval in s of the receiver functions. By default it suits `gauss`: 0.1 for 2.5."""
+    step: float | None = Field(default=None, ge=0.001, le=2)
+    """The sampling interval in s. By default it follows `gauss`: 0.1 at 2.5."""
     rotation: Literal["RTZ", "LQT"] = "RTZ"
     """The frame of the deconvolution."""
     surface_vp: float = Field(default=5.8, gt=0, le=8)
@@ -123,9 +123,9 @@ class RecordSettings(Settings):
     quality: Quality = Field(default_factory=Quality)
 
     @property
-    def interval(self) -> float:
-        if self.preparation.interval is not None:
-            return self.preparation.interval
+    def step(self) -> float:
+        if self.preparation.step is not None:
+            return self.preparation.step
         steps = (0.2, 0.1, 0.05, 0.025, 0.01, 0.005)
         return next(step for step in steps if step * self.deconvolution.gauss <= 0.3001)
 
@@ -143,16 +143,16 @@ class RecordSettings(Settings):
                 f"preparation.cut must cover {first:g} to {last:g} s for this deconvolution; "
                 "widen it or shorten deconvolution.window"
             )
-        if max(-start, end) > MAXIMUM_DURATION or (end - start) / self.interval > MAXIMUM_SAMPLES:
+        if max(-start, end) > MAXIMUM_DURATION or (end - start) / self.step > MAXIMUM_SAMPLES:
             raise ValueError(
                 f"preparation.cut is limited to ±{MAXIMUM_DURATION:g} s and "
                 f"{MAXIMUM_SAMPLES} samples; shorten it"
             )
-        if self.interval * self.deconvolution.gauss > COARSEST_SAMPLING:
+        if self.step * self.deconvolution.gauss > COARSEST_SAMPLING:
             raise ValueError(
-                "preparation.interval is too coarse for this gauss; use at most "
+                "preparation.step is too coarse for this gauss; use at most "
                 f"{COARSEST_SAMPLING / self.deconvolution.gauss:.3g} s"
             )
-        if self.preparation.highpass >= 0.25 / self.interval:
-            raise ValueError("preparation.highpass leaves no signal at this interval; lower it")
+        if self.preparation.highpass >= 0.25 / self.step:
+            raise ValueError("preparation.highpass leaves no signal at this step; lower it")
         return self

@@ -63,14 +63,14 @@ def design_division(
     noise_power: np.ndarray | None,
     gaussian: np.ndarray,
     size: int,
-    interval: float,
+    step: float,
     settings: Deconvolution,
 ) -> Division:
     """The operator that turns `source` itself into a pulse of unit peak (Ammon 1991)."""
     length = len(source)
     tapers = np.ones((1, length))
     if settings.method == "multitaper":
-        tapers = _sliding_tapers(length, max(round(settings.taper_length / interval), 8))
+        tapers = _sliding_tapers(length, max(round(settings.taper_length / step), 8))
     spectra = fft.rfft(source * tapers, size)
     power = np.sum(np.abs(spectra) ** 2, axis=0)
     if settings.needs_noise:

@@ -9,13 +9,12 @@ import numpy as np
 from mohoscope import _limits
 from mohoscope._errors import InputError
 from mohoscope._io.columns import KILOMETRES, SECONDS, measured
-from mohoscope._io.text import read_table
+from mohoscope._io.text import SIGMA_NAMES, read_table
 from mohoscope._observations import KM_PER_DEGREE
 from mohoscope._refraction.settings import BRANCH
 
 _DISTANCES = KILOMETRES | dict.fromkeys(("deg", "degrees", "°"), KM_PER_DEGREE)
 _DISTANCE, _TIME = ("distance", "offset", "dist"), ("time", "travel_time", "t")
-_ERRORS = ("sigma", "error", "uncertainty", "std", "sd")
 _FASTEST = 15.0
 
 
@@ -41,7 +40,7 @@ class Picks:
 
 
 def read_picks(path: Path) -> Picks:
-    table = read_table(path, expect=("phase", "sea_distance", *_DISTANCE, *_TIME, *_ERRORS))
+    table = read_table(path, expect=("phase", "sea_distance", *_DISTANCE, *_TIME, *SIGMA_NAMES))
     _limits.PICKS.check(len(table.rows), path)
     phases = np.array([cell.capitalize() for cell in table.strings(table.require("phase", "wave"))])
     for index, phase in enumerate(phases.tolist()):
@@ -60,7 +59,7 @@ def read_picks(path: Path) -> Picks:
             " are not reduced, and name the unit of the distance, as in distance (m).",
         )
     sigma, sea = np.full((2, len(times)), np.nan)
-    if (column := table.find(*_ERRORS)) is not None:
+    if (column := table.find(*SIGMA_NAMES)) is not None:
         sigma = measured(table, column, SECONDS, (1e-6, 100.0), missing=True)
     if "T" in phases:
         sea = measured(table, table.require("sea_distance"), _DISTANCES, (0, 3000.0), missing=True)

@@ -1,6 +1,5 @@
 """From picks or lines to a folder of layers and their elastic constants."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -15,7 +14,7 @@ from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
-from mohoscope._io.settings import settings_toml
+from mohoscope._io.settings import load_settings, settings_toml
 from mohoscope._refraction.lines import (
     Line,
     depth_order,
@@ -32,47 +31,47 @@ from mohoscope._terminal import log, print_warnings
 
 def refraction(
     picks: PathLike | None = None,
-    settings: RefractionSettings | None = None,
     *,
+    config: PathLike | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    **settings: Any,
 ) -> dict[str, xr.Dataset]:
     """Fit lines to travel times and strip the layers (Bottari and Federico, 1982).
 
     Args:
-        picks: a table of picks; by default `settings.picks`.
-        settings: lines that are already fitted, the geometry and the density.
+        picks: a table of picks; by default the config's.
+        config: a TOML file.
         out: a folder for the summary and the figure.
         overwrite: replace a finished result in `out`.
+        **settings: keys of the config, which override the file's, such as `spherical=False`.
 
     Returns:
         Under `P` and `S`, each layer's `velocity`, `top` and `thickness`. Under `elastic`, if both
         waves give the same layers, their `density` and elastic constants. Each variable has a
         partner `*_sd`.
     """
-    settings = settings or RefractionSettings()
-    if picks is not None:
-        settings = settings.model_copy(update={"picks": Path(picks)})
-    if settings.model:
+    chosen = load_settings(RefractionSettings, config, settings | {"picks": picks})
+    if chosen.model:
         raise InputError("model only tabulates elastic constants. Give it without picks or lines.")
-    table = label_branches(read_picks(settings.picks), settings.layers) if settings.picks else None
-    given = {line.phase for line in settings.lines}
-    lines = fit_lines(table, settings.water_velocity, given) if table else {}
-    for line in settings.lines:
+    table = label_branches(read_picks(chosen.picks), chosen.layers) if chosen.picks else None
+    given = {line.phase for line in chosen.lines}
+    lines = fit_lines(table, chosen.water_velocity, given) if table else {}
+    for line in chosen.lines:
         if line.phase in lines:
             raise InputError(f"{line.phase} is given twice, as a line or by picks. Remove one.")
-        lines[line.phase] = given_line(line, settings.slope_unit)
+        lines[line.phase] = given_line(line, chosen.slope_unit)
     if not lines:
         raise InputError("No travel times. Pass --picks FILE, or a config with [[lines]].")
 
-    with claim_folder(Path(out), overwrite=overwrite) if out else nullcontext():
-        layers, warnings = _both_waves(lines, settings)
+    with claim_folder(out, overwrite=overwrite):
+        layers, warnings = _both_waves(lines, chosen)
         warnings += _delayed_direct_waves(table, layers) if table else []
-        results = layers | _elastic(layers, settings, warnings)
+        results = layers | _elastic(layers, chosen, warnings)
         _report(results)
         print_warnings(warnings)
         if out:
-            _write(Path(out), lines, results, table, settings, warnings)
+            _write(Path(out), lines, results, table, chosen, warnings)
     return results
 
 

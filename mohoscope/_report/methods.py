@@ -10,9 +10,9 @@ _REFERENCES = {
     "Bianchi et al., 2010": "Bianchi, I., Park, J., Piana Agostinetti, N. and Levin, V. (2010). "
     "Mapping seismic anisotropy using harmonic decomposition of receiver functions: an "
     "application to Northern Apennines, Italy. J. Geophys. Res. 115, B12317.",
-    "Di Bona et al., 2008": "Di Bona, M., Lucente, F. P. and Piana Agostinetti, N. (2008). Crustal "
+    "Di Bona et al.": "Di Bona, M., Lucente, F. P. and Piana Agostinetti, N. Crustal "
     "structure and Moho depth profile crossing the central Apennines (Italy) along the N42° "
-    "parallel. J. Geophys. Res. 113, B12306.",
+    "parallel.",
     "Foreman-Mackey et al., 2013": "Foreman-Mackey, D., Hogg, D. W., Lang, D. and Goodman, J. "
     "(2013). emcee: the MCMC hammer. Publ. Astron. Soc. Pac. 125, 306–312.",
     "Green, 1995": "Green, P. J. (1995). Reversible jump Markov chain Monte Carlo computation and "
@@ -83,7 +83,7 @@ def _sentences(config: Mapping[str, Any], summary: Mapping[str, Any]) -> Iterato
         yield sentence
     yield (
         "Mean velocities are inverse mean slownesses of the crust and Vp/Vs is weighted by "
-        "thickness (Di Bona et al., 2008). We give medians and central 90 % intervals, and judge "
+        "thickness (Di Bona et al.). We give medians and central 90 % intervals, and judge "
         "convergence by rank-normalised R-hat and effective sample size (Vehtari et al., 2021)."
     )
     if summary.get("hk"):

@@ -4,7 +4,7 @@ import base64
 import json
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,15 +14,9 @@ import jinja2
 from mohoscope._io.atomic import write_text
 from mohoscope._io.output import SUMMARY
 from mohoscope._report.methods import methods
+from mohoscope._report.numbers import LABELS, number, shown_quantities, span
 
 REPORT = "report.html"
-# Label and decimals.
-_QUANTITIES = {
-    "moho_depth": ("Moho depth (km)", 1),
-    "mean_vs": ("Mean Vs (km/s)", 2),
-    "mean_vp": ("Mean Vp (km/s)", 2),
-    "vp_vs": ("Vp/Vs", 2),
-}
 _IMAGE_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
 # In order of appearance. A figure takes the caption that its name starts with.
 _CAPTIONS = {
@@ -48,17 +42,6 @@ _CAPTIONS = {
 }
 
 
-def _number(value: float | None, decimals: int = 1) -> str:
-    return "–" if value is None else f"{value:,.{decimals}f}"
-
-
-def _span(entry: Mapping[str, Any], decimals: int = 1, prefix: str = "") -> str:
-    low, high = (entry.get(f"{prefix}{key}") for key in ("q05", "q95"))
-    if low is None or high is None:
-        return "–"
-    return (" to " if low < 0 else "–").join(_number(one, decimals) for one in (low, high))
-
-
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -68,7 +51,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "span": _span}
+    environment.filters |= {"number": number, "span": span}
     return environment
 
 
@@ -103,7 +86,7 @@ def _methods(folder: Path) -> tuple[str, list[str]]:
 
 def _write(template: str, folder: Path, **content: Any) -> Path:
     summary, config = _read(folder)
-    common = {"summary": summary, "config": config, "quantities": _QUANTITIES}
+    common = {"summary": summary, "config": config, "quantities": LABELS}
     page = _templates().get_template(template).render(images=_images(folder), **common, **content)
     write_text(folder / REPORT, page)
     return folder / REPORT
@@ -111,7 +94,9 @@ def _write(template: str, folder: Path, **content: Any) -> Path:
 
 def write_run_report(folder: Path) -> Path:
     """Write report.html from a run's summary.json, config.toml and figures."""
-    return _write("run.html", folder, methods=_methods(folder))
+    return _write(
+        "run.html", folder, shown=shown_quantities(_read(folder)[0]), methods=_methods(folder)
+    )
 
 
 def write_survey_report(folder: Path) -> Path:

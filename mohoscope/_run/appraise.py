@@ -14,12 +14,12 @@ from inversion._notice import Notice
 from inversion._problem import Problem
 from inversion._samplers.neighbourhood import Neighbourhood
 from mohoscope._config.config import load_config
-from mohoscope._errors import InputError
+from mohoscope._errors import InputError, as_input_errors
 from mohoscope._io.model_tables import read_model_table
 from mohoscope._io.output import claim_folder, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._run.checkpoint import CHECKPOINT, Saved, fingerprint
-from mohoscope._run.data import as_input_errors, load_data
+from mohoscope._run.data import load_data
 from mohoscope._run.folder import (
     CONFIG,
     POSTERIOR,

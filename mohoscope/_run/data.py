@@ -1,25 +1,13 @@
 """All of a config's data, loaded."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from inversion._parametrisations.table import LayerTable
 from mohoscope._config.config import Config
 from mohoscope._config.section import Loaded
-from mohoscope._errors import InputError
+from mohoscope._errors import InputError, as_input_errors
 from mohoscope._observations import Station
-
-
-@contextmanager
-def as_input_errors() -> Iterator[None]:
-    """The libraries below refuse bad values with ValueError; to a user that is bad input."""
-    try:
-        yield
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(str(error)) from error
 
 
 def load_data(config: Config, given: Mapping[str, Any] | None = None) -> Loaded:

@@ -7,38 +7,24 @@ from rich import box
 from rich.table import Table
 
 from inversion._notice import Notice
+from mohoscope._report.numbers import LABELS, number, shown_quantities, span
 from mohoscope._run.folder import Run
 from mohoscope._terminal import console, print_warnings
 
-_LABELS = {
-    "moho_depth": ("Moho depth (km)", 1),
-    "mean_vs": ("Mean Vs (km/s)", 2),
-    "mean_vp": ("Mean Vp (km/s)", 2),
-    "vp_vs": ("Vp/Vs", 3),
-}
-
-
-def _number(value: float | None, digits: int) -> str:
-    return "–" if value is None else f"{value:.{digits}f}"
-
-
-def _span(entry: Mapping[str, Any], digits: int) -> str:
-    return f"{_number(entry.get('q05'), digits)}–{_number(entry.get('q95'), digits)}"
-
 
 def _row(label: str, entry: Mapping[str, Any], digits: int) -> list[str]:
-    prior = _span(entry["prior"], digits) if "prior" in entry else ""
-    checks = [_number(entry["rhat"], 2), _number(entry["ess"], 0)] if "rhat" in entry else []
-    return [label, _number(entry["median"], digits), _span(entry, digits), prior, *checks]
+    prior = span(entry["prior"], digits) if "prior" in entry else ""
+    checks = [number(entry["rhat"], 2), number(entry["ess"], 0)] if "rhat" in entry else []
+    return [label, number(entry["median"], digits), span(entry, digits), prior, *checks]
 
 
 def print_result(run: Run) -> None:
-    summary = run.summary
+    summary, quantities = run.summary, shown_quantities(run.summary)
     table = Table(run.ensemble.info.get("title") or "", box=box.SIMPLE_HEAD)
     for heading in ("Median", "90 % interval", "Prior 90 %", "R-hat", "ESS"):
         table.add_column(heading, justify="right")
-    for name, entry in summary["quantities"].items():
-        table.add_row(*_row(_LABELS[name][0], entry, _LABELS[name][1]))
+    for name, entry in quantities.items():
+        table.add_row(*_row(LABELS[name][0], entry, LABELS[name][1]))
         if name == "moho_depth" and len(summary["moho_candidates"]) > 1:
             for candidate in summary["moho_candidates"]:
                 table.add_row(*_row(f"  candidate, {candidate['weight']:.0%}", candidate, 1))
@@ -47,14 +33,14 @@ def print_result(run: Run) -> None:
     for name, entry in summary["parameters"].items():
         if entry["unit"] in ("°", "%"):
             table.add_row(*_row(f"{name} ({entry['unit']})", entry, 1))
-        elif not summary["quantities"]:
+        elif not quantities:
             table.add_row(*_row(name, entry, 4))
     console.print(table, soft_wrap=False)
     if hk := summary.get("hk"):
         depth, ratio = hk["moho_depth"], hk["vp_vs"]
         console.print(
-            f"H–κ at Vp {hk['vp']:.2f} km/s: {depth['best']:.1f} ± {_number(depth['sd'], 1)} km, "
-            f"Vp/Vs {ratio['best']:.2f} ± {_number(ratio['sd'], 2)}"
+            f"H–κ at Vp {hk['vp']:.2f} km/s: {depth['best']:.1f} ± {number(depth['sd'], 1)} km, "
+            f"Vp/Vs {ratio['best']:.2f} ± {number(ratio['sd'], 2)}"
             + (" (at the grid's edge)" if hk["at_edge"] else "")
         )
     sampling = summary["sampling"]
@@ -62,7 +48,7 @@ def print_result(run: Run) -> None:
         f"{sampling['evaluations']:,} models tried, {sampling['failures']:,} without a prediction"
     )
     if sampling.get("log_evidence") is not None:
-        error = _number(sampling["log_evidence_error"], 1)
+        error = number(sampling["log_evidence_error"], 1)
         line += f"; log-evidence {sampling['log_evidence']:.1f} ± {error}"
     console.print(line)
     print_warnings(Notice(**one) for one in summary["warnings"])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from inversion._notice import Notice
-from mohoscope._ccp.geometry import to_vectors
+from mohoscope._geometry import to_vectors
 from mohoscope._observations import EARTH_RADIUS
 from mohoscope._survey.table import Row
 

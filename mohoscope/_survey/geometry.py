@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mohoscope._ccp.geometry import Line, to_degrees, to_vectors
+from mohoscope._geometry import Line, to_degrees, to_vectors
 from mohoscope._observations import EARTH_RADIUS
 from mohoscope._survey.settings import Transect
 

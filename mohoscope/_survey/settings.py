@@ -3,21 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from inversion._settings import Settings
-from mohoscope._ccp.geometry import Line, to_vectors
 from mohoscope._config.config import Config, Tables
 from mohoscope._config.section import Files
 from mohoscope._errors import InputError
+from mohoscope._geometry import Latitude, Line, Longitude, to_vectors
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import anchored, load_settings, merged, read_toml
 from mohoscope._records.settings import RecordSettings
 
-Latitude = Annotated[float, Field(ge=-90, le=90)]
-Longitude = Annotated[float, Field(ge=-360, le=360)]
 Sectors = dict[str, tuple[float, float]]
 
 

@@ -8,11 +8,11 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from appraisal._figures import style
 from forward import LayeredModel
 from mohoscope._observations import DispersionCurve, ReceiverFunction
+from mohoscope._wiggles import draw_wiggles
 
 _KERNEL_PERIODS, _MOST_LABELS = 6, 8
 _KERNEL_LABELS = {"d_vs": "Vs", "d_vp": "Vp", "d_density": "ρ"}
@@ -53,7 +53,7 @@ def synthetics_figure(
     if curves and ellipticity is not None:
         panels["ellipticity"].plot(ellipticity.period, ellipticity)
         panels["ellipticity"].set_ylabel("Rayleigh ellipticity, H/V")
-        _period_axis(panels["ellipticity"])
+        style.period_axis(panels["ellipticity"])
     return figure
 
 
@@ -99,11 +99,8 @@ def plot_gather(axes: Axes, rfs: Sequence[ReceiverFunction], scale: float) -> Ax
     """Traces against back-azimuth; `scale` is the amplitude that spans two rows."""
     azimuths = [rf.back_azimuth or 0.0 for rf in rfs]
     spacing = min(np.median(np.diff(azimuths)), 30) if len(rfs) > 1 else 30
-    for rf, base in zip(rfs, azimuths, strict=True):
-        trace = base + 2 * spacing * rf.amplitude / scale
-        axes.fill_between(rf.times, base, np.maximum(trace, base), color=style.VERMILION, lw=0)
-        axes.fill_between(rf.times, base, np.minimum(trace, base), color=style.BLUE, lw=0)
-        axes.plot(rf.times, trace, color="black", linewidth=0.3)
+    traces = np.array([rf.amplitude for rf in rfs])
+    draw_wiggles(axes, rfs[0].times, traces, np.array(azimuths), 2 * spacing / scale)
     axes.set(
         title=f"{rfs[0].component}, {rfs[0].slowness:g} s/km, a = {rfs[0].gauss:g}",
         xlabel="Time after P (s)",
@@ -129,16 +126,8 @@ def plot_curves(axes: Axes, curves: Sequence[DispersionCurve]) -> Axes:
     if len(modes := sorted({curve.mode for curve in curves})) > 1 or modes[0]:
         axes.set_title(f"Mode {modes[0]}" + "; thin lines are higher modes" * (len(modes) > 1))
     axes.legend()
-    _period_axis(axes)
+    style.period_axis(axes)
     return axes
-
-
-def _period_axis(axes: Axes) -> None:
-    axes.set(xscale="log", xlabel="Period (s)")
-    low, high = axes.get_xlim()
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 @style.house_style()

@@ -9,7 +9,7 @@ import xarray as xr
 
 from forward import LayeredModel
 from inversion._notice import Notice
-from mohoscope._errors import InputError
+from mohoscope._errors import InputError, as_input_errors
 from mohoscope._io.atomic import write_text
 from mohoscope._io.dispersion import write_surf96
 from mohoscope._io.models import read_model_file
@@ -53,10 +53,10 @@ class Synthetics:
     warnings: list[Notice]
 
 
-def synthesize(
+def synth(
     model: LayeredModel | PathLike,
-    out: PathLike | None = None,
     *,
+    out: PathLike | None = None,
     overwrite: bool = False,
     **settings: Any,
 ) -> Synthetics:
@@ -66,7 +66,7 @@ def synthesize(
         model: the layers, or a file that `read_model` reads.
         out: a folder for SAC and SURF96 files, figures and a summary.
         overwrite: replace a finished result.
-        settings: the options of `mohoscope synth`, with underscores.
+        **settings: the options of `mohoscope synth`, with underscores.
     """
     chosen = load_settings(SynthSettings, None, settings)
     spherical, files = False, []
@@ -80,11 +80,10 @@ def synthesize(
         chosen = chosen.model_copy(update={"spherical": spherical})
     earth = "spherical" if chosen.spherical else "flat"
     log.info("Computing for a %s Earth; the first run of a kind compiles the solvers.", earth)
-    if out is None:
-        return _compute(model, chosen)
-    with claim_folder(Path(out), overwrite=overwrite):
+    with claim_folder(out, overwrite=overwrite):
         result = _compute(model, chosen)
-        _write(result, chosen, Path(out), files)
+        if out:
+            _write(result, chosen, Path(out), files)
     return result
 
 
@@ -93,7 +92,7 @@ def _compute(model: LayeredModel, settings: SynthSettings) -> Synthetics:
     randoms = np.random.default_rng(settings.seed).spawn(3)
     notices: list[Notice] = []
     rfs, curves, ratio, kernels, sliced = [], [], None, None, None
-    try:
+    with as_input_errors():
         if settings.only is None and np.ravel(model.vs)[0] == 0:
             message = "Receiver functions need a model without water, so none were made."
             notices.append(Notice("rf_under_water", message))
@@ -108,10 +107,6 @@ def _compute(model: LayeredModel, settings: SynthSettings) -> Synthetics:
                 ratio = synthetic_ellipticity(model, settings, randoms[2])
             if settings.kernels:
                 kernels, sliced = synthetic_kernels(model, settings)
-    except InputError:
-        raise
-    except ValueError as error:  # the solvers' own refusals, such as too steep a slowness
-        raise InputError(str(error)) from error
     return Synthetics(model, rfs, curves, ratio, kernels, sliced, list(dict.fromkeys(notices)))
 
 

@@ -10,8 +10,8 @@ from scipy.interpolate import RegularGridInterpolator
 
 from inversion._notice import Notice
 from mohoscope._errors import InputError
+from mohoscope._geometry import near_longitude
 from mohoscope._observations import DispersionCurve
-from mohoscope._tomography.grid import near_longitude
 from mohoscope._tomography.maps import open_maps
 
 # No map is better than this, and an error of zero would break a likelihood.

@@ -16,8 +16,8 @@ from appraisal._figures.style import (
     house_style,
     new_figure,
 )
+from mohoscope._geometry import great_circles, near_longitude
 from mohoscope._tomography.cells import Cell
-from mohoscope._tomography.grid import great_circles, near_longitude
 from mohoscope._tomography.paths import PathVelocities
 
 # Seismologists expect slow to be red; white is the mean.

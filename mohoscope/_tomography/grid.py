@@ -1,4 +1,4 @@
-"""Bilinear fields on a latitude-longitude grid, and great circles across it."""
+"""Bilinear fields on a latitude-longitude grid, and their averages along paths."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,42 +9,10 @@ from scipy import sparse
 
 from mohoscope import _limits
 from mohoscope._errors import InputError
+from mohoscope._geometry import arc_degrees, central_longitude, great_circles, near_longitude
 
 _MAX_LATITUDE = 85.0
 _POINTS_AT_ONCE = 500_000
-
-
-def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    phi, lam = np.radians(latitude), np.radians(longitude)
-    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
-
-
-def near_longitude(longitude: np.ndarray | float, centre: float) -> np.ndarray:
-    """The same meridians, written within 180° of `centre`."""
-    return np.asarray(longitude) - 360 * np.round((np.asarray(longitude) - centre) / 360)
-
-
-def central_longitude(longitude: np.ndarray) -> float:
-    """The middle of the shortest arc that holds all the meridians, from −180° to 180°."""
-    ordered = np.unique(np.asarray(longitude) % 360)
-    gaps = np.diff(ordered, append=ordered[0] + 360)
-    return float(near_longitude(ordered[gaps.argmax()] + gaps.max() / 2 + 180, 0))
-
-
-def arc_degrees(ends: np.ndarray) -> np.ndarray:
-    """Lengths of paths given as rows of latitude, longitude, latitude, longitude."""
-    a, b = unit_vectors(ends[:, 0], ends[:, 1]), unit_vectors(ends[:, 2], ends[:, 3])
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), (a * b).sum(axis=-1)))
-
-
-def great_circles(ends: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Latitudes and longitudes (paths, shares) at the given shares of each path's length."""
-    a, b = unit_vectors(ends[:, 0], ends[:, 1]), unit_vectors(ends[:, 2], ends[:, 3])
-    arc = np.radians(arc_degrees(ends))[:, None, None]
-    share = shares[None, :, None]
-    points = np.sin((1 - share) * arc) * a[:, None] + np.sin(share * arc) * b[:, None]
-    x, y, z = np.moveaxis(points, -1, 0)
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 def _blocks(count: int, points: int) -> Iterator[slice]:

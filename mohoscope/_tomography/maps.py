@@ -9,9 +9,10 @@ from scipy import sparse
 from inversion._notice import Notice
 from mohoscope import _limits
 from mohoscope._errors import InputError
+from mohoscope._geometry import arc_degrees, near_longitude, to_vectors
 from mohoscope._terminal import progress_bar
 from mohoscope._tomography import solver
-from mohoscope._tomography.grid import Grid, arc_degrees, near_longitude, unit_vectors
+from mohoscope._tomography.grid import Grid
 from mohoscope._tomography.paths import PathVelocities
 from mohoscope._tomography.settings import TomographySettings
 
@@ -107,7 +108,7 @@ def velocity_maps(
 def _undirected(ends: np.ndarray) -> np.ndarray:
     """Write each path one way round, whichever end was the source."""
     ends = np.where([0, 1, 0, 1], near_longitude(ends, 0), ends)
-    difference = unit_vectors(ends[:, 0], ends[:, 1]) - unit_vectors(ends[:, 2], ends[:, 3])
+    difference = to_vectors(ends[:, 0], ends[:, 1]) - to_vectors(ends[:, 2], ends[:, 3])
     return np.where((difference @ [1, np.e, np.pi] > 0)[:, None], ends[:, [2, 3, 0, 1]], ends)
 
 

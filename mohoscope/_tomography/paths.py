@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mohoscope._errors import InputError
+from mohoscope._geometry import arc_degrees
 from mohoscope._io.atomic import write_text
 from mohoscope._io.columns import DEGREES, LATITUDES, LONGITUDES, SECONDS, SPEEDS, measured
-from mohoscope._io.text import Table, parse_number, read_table, read_text
+from mohoscope._io.text import SIGMA_NAMES, Table, parse_number, read_table, read_text
 from mohoscope._observations import VELOCITY_RANGE
-from mohoscope._tomography.grid import arc_degrees
 from mohoscope._tomography.settings import TomographySettings
 
 _ENDS = (
@@ -24,7 +24,6 @@ _ENDS = (
     ("receiver_longitude", "lon2", "longitude2", "stlo"),
 )
 _VALUES = ("phase_velocity", "group_velocity", "velocity")
-_ERRORS = ("sigma", "error", "uncertainty", "std", "sd")
 _WAVES = {"rayleigh": "rayleigh", "r": "rayleigh", "love": "love", "l": "love"}
 _KINDS = {"phase": "phase", "c": "phase", "group": "group", "u": "group"}
 _SOURCE_LINE = re.compile(r"^[ \t]*#[ \t]*[-+]?[\d.,]+(?:[ \t]+[-+]?[\d.,]+){4}[ \t]*$", re.M)
@@ -92,7 +91,7 @@ def read_paths(path: Path, settings: TomographySettings) -> PathVelocities:
     if _SOURCE_LINE.search(text):
         paths, table = _read_indexed(path, text, settings)
     else:
-        known = [name for names in (*_ENDS, _VALUES, _ERRORS) for name in names]
+        known = [name for names in (*_ENDS, _VALUES, SIGMA_NAMES) for name in names]
         table = read_table(path, expect=[*known, "period", "wave", "kind"])
         paths = _from_table(table, settings)
     for row in np.flatnonzero(_degenerate(paths.ends)):
@@ -107,7 +106,7 @@ def _from_table(table: Table, settings: TomographySettings) -> PathVelocities:
     ]
     if sum(name in table.names for name in _VALUES) > 1:
         raise InputError(f"{table.path}: has several velocity columns. Write one file for each.")
-    column, errors = table.require(*_VALUES), table.find(*_ERRORS)
+    column, errors = table.require(*_VALUES), table.find(*SIGMA_NAMES)
     sigma = np.full(len(table.rows), np.nan)
     if errors is not None:
         # An error without a unit of its own is in the velocity's.

@@ -1,8 +1,8 @@
 """From path measurements to a folder of maps and cell curves."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,7 @@ from mohoscope._io.dispersion import write_surf96
 from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike, expand_paths
-from mohoscope._io.settings import settings_toml
+from mohoscope._io.settings import load_settings, settings_toml
 from mohoscope._terminal import log, print_warnings
 from mohoscope._tomography.cells import Cell, cell_curves
 from mohoscope._tomography.maps import MAPS_FILE, held_out_variance_reduction, velocity_maps
@@ -26,35 +26,37 @@ CELL_TABLE = "cells.csv"
 
 def tomography(
     paths: PathVelocities | PathLike | Iterable[PathLike] | None = None,
-    settings: TomographySettings | None = None,
     *,
+    config: PathLike | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    **settings: Any,
 ) -> xr.Dataset:
     """Map surface-wave velocities from path measurements.
 
-    Each map is the smoothest one that fits the paths, as in Ditmar and Yanovskaya (1987), with
+    Each map is the smoothest one that fits the paths, as in Brandmayr et al. (2010), with
     great-circle rays.
 
     Args:
-        paths: measurements or their files; by default `settings.paths`.
-        settings: the grid, the smoothing and the resolution limits.
+        paths: measurements or their files; by default the config's.
+        config: a TOML file.
         out: a folder for the maps, the cell curves, their station table and the figures.
         overwrite: replace a finished result in `out`.
+        **settings: keys of the config, which override the file's, such as `cell_size=0.5`.
 
     Returns:
         `velocity`, `standard_error`, `averaging_length`, `elongation` and more, by curve, period,
         latitude and longitude.
     """
-    settings = settings or TomographySettings()
+    chosen = load_settings(TomographySettings, config, settings)
     files = []
     if not isinstance(paths, PathVelocities):
-        if not (files := expand_paths(paths or settings.paths)):
+        if not (files := expand_paths(paths or chosen.paths)):
             raise InputError("No path measurements. Pass --paths FILE, or set paths in a config.")
-        paths = PathVelocities.joined([read_paths(file, settings) for file in files])
-    settings = settings.model_copy(update={"paths": tuple(files)})
-    with claim_folder(Path(out), overwrite=overwrite) if out else nullcontext():
-        maps, warnings = velocity_maps(paths, settings)
+        paths = PathVelocities.joined([read_paths(file, chosen) for file in files])
+    chosen = chosen.model_copy(update={"paths": tuple(files)})
+    with claim_folder(out, overwrite=overwrite):
+        maps, warnings = velocity_maps(paths, chosen)
         cells, lost = cell_curves(maps)
         log.info(
             "%d maps on %d × %d nodes; %d cells. Variance reduction on left-out paths: %.0f %%.",
@@ -66,7 +68,7 @@ def tomography(
         )
         print_warnings(warnings + lost)
         if out:
-            _write(Path(out), maps, cells, paths, settings, warnings + lost)
+            _write(Path(out), maps, cells, paths, chosen, warnings + lost)
     return maps
 
 
@@ -106,4 +108,5 @@ def _write(
         "maps": table,
     }
     write_summary(out, content, warnings=warnings, inputs=settings.paths)
-    log.info("Wrote %s. To invert the cells: mohoscope survey %s --out DIR", out, out / CELL_TABLE)
+    log.info("Wrote %s.", out)
+    log.info("To invert the cells: mohoscope survey --table %s --out DIR", out / CELL_TABLE)

@@ -1,7 +1,7 @@
 """One map: the smoothest field that fits the path averages, its errors and its resolution.
 
 The unknown m is the relative change of slowness, in which path averages are linear on great
-circles. It minimises Σ wᵢ² (dᵢ − (G m)ᵢ)² + α ∫ |∇m|² dS (Ditmar and Yanovskaya, 1987).
+circles. It minimises Σ wᵢ² (dᵢ − (G m)ᵢ)² + α ∫ |∇m|² dS, as in Brandmayr et al. (2010).
 """
 
 from collections.abc import Callable
@@ -16,8 +16,9 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse.linalg import LinearOperator, cg, splu
 from scipy.stats import median_abs_deviation
 
+from mohoscope._geometry import to_vectors
 from mohoscope._observations import KM_PER_DEGREE
-from mohoscope._tomography.grid import Grid, unit_vectors
+from mohoscope._tomography.grid import Grid
 
 SMOOTHING_RANGE = (1e-3, 1e3)
 _NODES_AT_ONCE = 256
@@ -206,9 +207,9 @@ def averaging_axes(kernels: np.ndarray, at: np.ndarray, grid: Grid) -> np.ndarra
     the node, so a kernel that lies elsewhere counts as a wide one.
     """
     latitude, longitude = grid.nodes
-    points = unit_vectors(latitude, longitude)
-    east = unit_vectors(np.zeros(len(at)), longitude[at] + 90)
-    north = unit_vectors(latitude[at] + 90, longitude[at])
+    points = to_vectors(latitude, longitude)
+    east = to_vectors(np.zeros(len(at)), longitude[at] + 90)
+    north = to_vectors(latitude[at] + 90, longitude[at])
     arc = np.arccos(np.clip(points[at] @ points.T, -1, 1))
     stretch = np.degrees(KM_PER_DEGREE) / np.sinc(arc / np.pi)
     x, y = stretch * (east @ points.T), stretch * (north @ points.T)

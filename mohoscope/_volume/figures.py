@@ -18,9 +18,9 @@ from appraisal._figures.style import (
     house_style,
     new_figure,
 )
+from mohoscope._geometry import arc_degrees, great_circles
 from mohoscope._observations import KM_PER_DEGREE
 from mohoscope._tomography.figures import VELOCITY_MAP, draw_map, map_panels
-from mohoscope._tomography.grid import arc_degrees, great_circles
 from mohoscope._volume.layout import Layout
 
 _SECTION_POINTS = 400

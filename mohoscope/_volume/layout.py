@@ -7,7 +7,7 @@ import numpy as np
 
 from mohoscope import _limits
 from mohoscope._errors import InputError
-from mohoscope._tomography.grid import central_longitude, near_longitude
+from mohoscope._geometry import central_longitude, near_longitude
 
 
 @dataclass(frozen=True, eq=False)

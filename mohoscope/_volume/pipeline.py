@@ -2,21 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from mohoscope._errors import InputError
+from mohoscope._geometry import arc_degrees
 from mohoscope._io.atomic import write_text
 from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import SUMMARY, claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
-from mohoscope._io.settings import settings_toml
+from mohoscope._io.settings import load_settings, settings_toml
 from mohoscope._terminal import log, print_warnings
-from mohoscope._tomography.grid import arc_degrees
 from mohoscope._volume.layout import Layout
 from mohoscope._volume.seismicity import read_earthquakes, seismicity
 from mohoscope._volume.settings import VolumeSettings
@@ -29,67 +28,68 @@ VOLUME_FILE = "volume.nc"
 
 def volume(
     survey: PathLike | None = None,
-    settings: VolumeSettings | None = None,
     *,
+    config: PathLike | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
+    **settings: Any,
 ) -> xr.Dataset:
     """Assemble a survey of cells, inverted with any sampler, into a 3-D Vs model.
 
     Args:
-        survey: the survey's folder; by default `settings.survey`.
-        settings: the choice of representative models, the depths and the earthquakes.
+        survey: the survey's folder; by default the config's.
+        config: a TOML file.
         out: a folder for volume.nc and the figures.
         overwrite: replace a finished result in `out`.
+        **settings: keys of the config, which override the file's, such as `max_depth=90`.
 
     Returns:
         `vs` (depth, latitude, longitude) and `moho_depth` of the representative models, each with
         its posterior `_median`, `_q05`, `_q95` and `_sd`, and its `_prior_sd`.
     """
-    settings = settings or VolumeSettings()
-    if not (source := survey or settings.survey):
+    chosen = load_settings(VolumeSettings, config, settings | {"survey": survey})
+    if not (source := chosen.survey):
         raise InputError("No survey. Name the folder that `mohoscope survey` wrote.")
-    if not (Path(source) / SUMMARY).is_file():
+    if not (source / SUMMARY).is_file():
         raise InputError(
             f"{source} holds no finished survey. Name the --out folder of `mohoscope survey`."
         )
-    if out and Path(out).resolve() == Path(source).resolve():
+    if out and Path(out).resolve() == source.resolve():
         raise InputError(f"{out} is the survey's own folder. Choose another --out.")
-    settings = settings.model_copy(update={"survey": Path(source)})
-    earthquakes = read_earthquakes(settings.catalogue) if settings.catalogue else None
+    earthquakes = read_earthquakes(chosen.events) if chosen.events else None
     # These take seconds to import, which a mistyped path should not wait for.
     from mohoscope._volume.assembly import assemble
     from mohoscope._volume.cells import read_cells
 
-    with claim_folder(Path(out), overwrite=overwrite) if out else nullcontext():
-        cells, warnings = read_cells(Path(source))
+    with claim_folder(out, overwrite=overwrite):
+        cells, warnings = read_cells(source)
         positions = np.transpose([(cell.latitude, cell.longitude) for cell in cells])
-        layout = Layout.of(positions[0], positions[1], settings.cell_size)
-        model = assemble(cells, layout, settings)
+        layout = Layout.of(positions[0], positions[1], chosen.cell_size)
+        model = assemble(cells, layout, chosen)
         bottom = float(model.depth[-1] + model.depth[0])
-        _check_views(settings, [cell.name for cell in cells], bottom)
+        _check_views(chosen, [cell.name for cell in cells], bottom)
         if earthquakes:
-            counts, more = seismicity(earthquakes, layout, bottom, settings)
+            counts, more = seismicity(earthquakes, layout, bottom, chosen)
             model, warnings = model.assign(counts), warnings + more
         log.info(
             "%d cells down to %g km. Representative models by %s (%s).",
-            *(len(cells), bottom, settings.method.upper()),
+            *(len(cells), bottom, chosen.method.upper()),
             "exact" if model.attrs["exact"] else "heuristic",
         )
         print_warnings(warnings)
         if out:
-            write_text(Path(out) / "config.toml", settings_toml(settings))
+            write_text(Path(out) / "config.toml", settings_toml(chosen))
             write_netcdf(model, Path(out) / VOLUME_FILE)
-            for name, figure in _figures(model, settings, bottom):
+            for name, figure in _figures(model, chosen, bottom):
                 save_figure(figure, Path(out), name)
             content = {
                 "cells": len(cells),
                 "converged": all(cell.converged for cell in cells),
-                "method": settings.method,
+                "method": chosen.method,
                 "exact": bool(model.attrs["exact"]),
                 "roughness": model.attrs["roughness"],
             }
-            inputs = [cell.file for cell in cells] + list(filter(None, [settings.catalogue]))
+            inputs = [cell.file for cell in cells] + list(filter(None, [chosen.events]))
             write_summary(Path(out), content, warnings=warnings, inputs=inputs)
             log.info("Wrote %s.", out)
     return model

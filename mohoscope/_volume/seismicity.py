@@ -84,7 +84,7 @@ def seismicity(
     findings = [f"{rows.sum()} {text}" for text, rows in gaps.items() if rows.any()]
     if not (places >= 0).any():
         findings = ["none lies inside the grid. Check its region and the order of its columns"]
-    message = f"Of the earthquakes in {settings.catalogue}, {'; '.join(findings)}."
+    message = f"Of the earthquakes in {settings.events}, {'; '.join(findings)}."
     dimensions, full = ("earthquake_depth", "latitude", "longitude"), (shape[0], *layout.shape)
     found = xr.Dataset(
         {

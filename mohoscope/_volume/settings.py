@@ -1,14 +1,12 @@
 """Settings of the 3-D model."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field, NonNegativeFloat
 
 from inversion._settings import Settings
-
-Latitude = Annotated[float, Field(ge=-90, le=90)]
-Longitude = Annotated[float, Field(ge=-360, le=360)]
+from mohoscope._geometry import Latitude, Longitude
 
 
 class VolumeSettings(Settings):
@@ -27,7 +25,7 @@ class VolumeSettings(Settings):
     """km. By default a little below the deepest interface."""
     depth_step: float | None = Field(default=None, ge=0.001)
     """km. By default a round value that gives 100 to 250 depths."""
-    catalogue: Path | None = None
+    events: Path | None = None
     """Earthquakes: QuakeML, or a table with latitude, longitude, depth and magnitude."""
     earthquake_step: float = Field(default=4.0, ge=0.1)
     """Height in km of the bins in which earthquakes are counted."""

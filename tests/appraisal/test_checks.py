@@ -80,3 +80,16 @@ def test_multiples_that_the_data_lack():
 
 def test_multiples_after_the_window():
     assert "multiples_outside_window" in appraised([62, 3.6, 1.75])[1]
+
+
+def test_only_a_model_that_can_have_a_moho_is_warned_of_lacking_one():
+    def codes(half_space_vs):
+        table = LayerTable(layers=[{"thickness": (20, 30), "vs": 3.0}, {"vs": half_space_vs}])
+        rng = np.random.default_rng(0)
+        points = rng.uniform([20, 3.5], [30, 4.0], (4, 300, 2))
+        draws = Draws(points, np.zeros((4, 300)), np.zeros((4, 300)))
+        summary = summarise(build_ensemble(Problem(table, []), draws, rng))
+        return {warning["code"] for warning in summary["warnings"]}
+
+    assert "no_moho" in codes((3.5, 4.6))
+    assert "no_moho" not in codes((3.5, 4.0))

@@ -5,13 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.geodetics import gps2dist_azimuth
 
-from mohoscope import InputError, ReceiverFunction, Station
-from mohoscope._ccp.geometry import Line, to_degrees, to_vectors, travel
+import mohoscope
+from mohoscope import InputError, ReceiverFunction, Station, ccp
 from mohoscope._ccp.migration import piercing_points
-from mohoscope._ccp.section import migrate_profile
+from mohoscope._geometry import Line, to_degrees, to_vectors, travel
 from mohoscope._io.receiver_functions import write_receiver_function
 from mohoscope._processing.moveout import Profile, depth_to_delay
-from mohoscope._records.pipeline import compute_receiver_functions
 
 TIMES = np.arange(-20, 141) * 0.1
 # iasp91's upper crust, so that the default model is right above 20 km.
@@ -70,7 +69,7 @@ def test_piercing_points_follow_snell_toward_the_source():
 
 
 def test_a_moho_step_is_imaged_below_sea_level_with_its_direction():
-    section = migrate_profile(network(), model=CRUST, window=(-2, 2), scale_amplitudes=False)
+    section = ccp(network(), model=CRUST, window=(-2, 2), scale_amplitudes=False)
     data = section.data
     x = data["distance"] - data["station_distance"].min()
     picked = data["amplitude"].idxmax("depth")
@@ -89,7 +88,7 @@ def test_a_moho_step_is_imaged_below_sea_level_with_its_direction():
 
 def test_radials_alone_give_the_constant_term_in_a_model_file(tmp_path):
     (tmp_path / "crust.txt").write_text(f"thickness,vp,vs,density\n70,{VP},{VS},2.7\n0,8,4.5,3.3\n")
-    section = migrate_profile(network()[::2], model=tmp_path / "crust.txt")
+    section = ccp(network()[::2], model=tmp_path / "crust.txt")
     assert float(section.data["modelled"].isel(box=-3, term=0).idxmax()) == 45
     assert "no_transverse" in [notice.code for notice in section.warnings]
     assert int(section.data["highest_order"].max()) == 0
@@ -108,7 +107,7 @@ def test_radials_alone_give_the_constant_term_in_a_model_file(tmp_path):
 )
 def test_impossible_profiles_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
-        migrate_profile(network()[:16], **settings)
+        ccp(network()[:16], **settings)
 
 
 def test_the_command_reads_a_folder_of_stations(cli, tmp_path):
@@ -125,7 +124,7 @@ def test_qaidam_shows_its_converter(field_data):
     # The first 40 stations and the two largest events keep this short.
     events = "2023.337.19.49.36", "2023.362.09.15.16"
     files = [f for e in events for f in (field_data / "qaidam" / e).glob("*QB.QB[0-3]?.*")]
-    data = migrate_profile(compute_receiver_functions(files).receiver_functions).data
+    data = ccp(mohoscope.rf(files).receiver_functions).data
     covered = data["amplitude"][data["rays"].sel(depth=60).values > 2]
     delays = depth_to_delay(covered.sel(depth=slice(50, 90)).idxmax("depth").values, data.slowness)
     assert len(delays) > 50

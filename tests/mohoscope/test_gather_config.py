@@ -82,7 +82,7 @@ def test_harmonics_recover_their_terms_and_poor_coverage_is_reported():
     flat = LayerTable(layers=[TOP, BOTTOM])
     loaded = HarmonicData().load(flat, given=events([0.0, 30.0, 60.0, 90.0]))
     codes = [notice.code for notice in loaded.warnings]
-    assert codes == ["flat_model", "back_azimuth_gap", "harmonic_order_lowered"]
+    assert codes == ["flat_model", "back_azimuth_gap", "order_unsupported"]
     with pytest.raises(ValueError, match="support harmonics up to order 0"):
         HarmonicData().load(MODEL, given=events([10.0]))
 

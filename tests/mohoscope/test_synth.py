@@ -7,7 +7,7 @@ import pytest
 from forward import LayeredModel
 from mohoscope._io.dispersion import read_dispersion
 from mohoscope._io.receiver_functions import read_receiver_functions
-from mohoscope._synthetics.synthesis import synthesize
+from mohoscope._synthetics.synthesis import synth
 from mohoscope._synthetics.traces import filtered_noise
 
 
@@ -48,7 +48,7 @@ def test_files_read_back_with_the_physics_in_them(cli, crust, tmp_path):
 
 def test_noise_has_the_stated_size_and_follows_the_seed(crust):
     def values(**settings):
-        result = synthesize(crust, only="dispersion", wave="love", **settings)
+        result = synth(crust, only="dispersion", wave="love", **settings)
         return np.concatenate([curve.values for curve in result.dispersion])
 
     first, again, other = (values(dispersion_noise=0.02, seed=seed) for seed in (1, 1, 2))
@@ -64,7 +64,7 @@ def test_trace_noise_is_correlated_as_the_filter_makes_it():
 
 def test_dipping_interface_gives_transverse_motion_along_strike():
     model = LayeredModel([30, 0], [6.3, 8], [3.6, 4.5], [2.8, 3.3], strike=0, dip=[0, 15])
-    rfs = synthesize(model, only="rf", back_azimuth=[0, 90, 180], window=(-2, 8), step=0.1).rf
+    rfs = synth(model, only="rf", back_azimuth=[0, 90, 180], window=(-2, 8), step=0.1).rf
     north, east, south = (rf.amplitude for rf in rfs if rf.component == "T")
     assert np.abs(north).max() > 0.02 and np.abs(east).max() < 1e-4
     np.testing.assert_allclose(north, -south, atol=1e-4)

@@ -1,4 +1,4 @@
-"""One fit per station along a line, after Di Bona et al. (2008), figure 4."""
+"""One fit per station along a line, after Di Bona et al., figure 4."""
 
 from collections import defaultdict
 from typing import Any

@@ -8,9 +8,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from appraisal._figures import style
+from mohoscope._geometry import central_longitude, near_longitude
 from mohoscope._survey.figures.transect import DOUBTFUL, is_doubtful
 from mohoscope._survey.table import Row
-from mohoscope._tomography.grid import central_longitude, near_longitude
 
 _MOST_NAMES = 30
 # The width of the 90 % interval, in km, at which a symbol has half its full area.

@@ -1,4 +1,4 @@
-"""Vs profiles and posterior densities along a line, after Di Bona et al. (2008), figures 5, 6."""
+"""Vs profiles and posterior densities along a line, after Di Bona et al., figures 5, 6."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self

@@ -9,13 +9,11 @@ from obspy.io.sac import SACTrace
 
 from mohoscope import InputError
 from mohoscope._ftan.pipeline import ftan
-from mohoscope._ftan.settings import FtanSettings
 from mohoscope._io.dispersion import read_dispersion
 from mohoscope._tomography.paths import read_paths
 from mohoscope._tomography.settings import TomographySettings
 
 PERIODS = (10, 15, 20, 30, 40, 60)
-SETTINGS = FtanSettings(periods=PERIODS)
 COUNT = 4096
 
 
@@ -44,24 +42,24 @@ def misfit(curve):
 
 @given(st.floats(1000, 4000), st.floats(-1, 1))
 def test_recovers_a_known_law_whatever_the_spectrum(distance, tilt):
-    (curve,) = ftan(trace(wave_train(distance, tilt), dist=distance), SETTINGS)
+    (curve,) = ftan(trace(wave_train(distance, tilt), dist=distance), periods=PERIODS)
     assert curve.periods.tolist() == list(PERIODS)
     assert np.abs(misfit(curve)).max() < 0.015
 
 
 def test_errors_match_the_scatter_that_noise_causes():
     random, clean = np.random.default_rng(1), wave_train(2000)
-    settings = FtanSettings(periods=(15, 20, 30, 40), error_floor=1e-6)
+    settings = {"periods": (15, 20, 30, 40), "error_floor": 1e-6}
     noisy = [trace(clean + 0.08 * random.standard_normal(COUNT)) for _ in range(25)]
-    (truth,) = ftan(trace(clean), settings)
-    scores = [(curve.values - truth.values) / curve.sigma for curve in ftan(noisy, settings)]
+    (truth,) = ftan(trace(clean), **settings)
+    scores = [(curve.values - truth.values) / curve.sigma for curve in ftan(noisy, **settings)]
     assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.25
 
 
 def test_the_ridge_passes_over_a_stronger_narrow_band_arrival():
     time = np.arange(COUNT) - 1100.0
     burst = 3 * np.exp(-0.5 * (time / 25) ** 2) * np.cos(2 * np.pi * time / 20)
-    (curve,) = ftan(trace(wave_train(2000) + burst), SETTINGS)
+    (curve,) = ftan(trace(wave_train(2000) + burst), periods=PERIODS)
     assert curve.periods.tolist() == list(PERIODS)
     assert np.abs(misfit(curve)).max() < 0.015
 
@@ -71,19 +69,18 @@ def test_the_phase_matched_filter_removes_an_echo():
     record = trace(clean + 0.7 * np.roll(clean, 140))
     settings = {"periods": (40, 45, 50, 55, 60), "pulse_half_width": 50}
     worst = [
-        np.abs(misfit(ftan(record, FtanSettings(**settings, phase_match=on))[0])).max()
-        for on in (False, True)
+        np.abs(misfit(ftan(record, **settings, phase_match=on)[0])).max() for on in (False, True)
     ]
     assert worst[1] < 0.6 * worst[0]
 
 
 def test_the_origin_comes_from_header_o_or_the_settings():
     data = np.r_[np.zeros(300), wave_train(2000)]
-    (from_header,) = ftan(trace(data, b=-100.0, o=200.0), SETTINGS)
+    (from_header,) = ftan(trace(data, b=-100.0, o=200.0), periods=PERIODS)
     start = obspy.UTCDateTime(2020, 1, 1)
     bare = obspy.Trace(data, {"starttime": start, "channel": "LHT"})
-    stated = FtanSettings(periods=PERIODS, distance=2000, origin_time="2020-01-01T01:05:00+01:00")
-    (from_settings,) = ftan(bare, stated)
+    stated = {"periods": PERIODS, "distance": 2000, "origin_time": "2020-01-01T01:05:00+01:00"}
+    (from_settings,) = ftan(bare, **stated)
     assert np.abs(misfit(from_header)).max() < 0.015
     assert from_settings.values == pytest.approx(from_header.values, abs=1e-4)
     assert (from_header.wave, from_settings.wave) == ("rayleigh", "love")
@@ -92,14 +89,14 @@ def test_the_origin_comes_from_header_o_or_the_settings():
 def test_a_trimmed_and_oversampled_record_gives_the_same_curve():
     record = trace(wave_train(2000)).resample(10, window=None)
     record.trim(record.stats.starttime + 150, record.stats.starttime + 2500)
-    assert np.abs(misfit(ftan(record, SETTINGS)[0])).max() < 0.015
+    assert np.abs(misfit(ftan(record, periods=PERIODS)[0])).max() < 0.015
 
 
 def test_sides_of_a_correlation_that_disagree_widen_the_errors():
     def measured(delay, side="both"):
         data = np.r_[np.roll(wave_train(2000), delay)[:0:-1], wave_train(2000)]
-        settings = FtanSettings(periods=(20, 30), side=side)
-        return ftan(trace(data, b=1.0 - COUNT, o=None), settings)[0]
+        settings = {"periods": (20, 30), "side": side}
+        return ftan(trace(data, b=1.0 - COUNT, o=None), **settings)[0]
 
     assert measured(0).sigma.max() < 0.011 < 0.013 < measured(5).sigma.min()
     late = 2000 / measured(5, "negative").values - 2000 / measured(5, "positive").values
@@ -119,7 +116,7 @@ def test_sides_of_a_correlation_that_disagree_widen_the_errors():
 )
 def test_unusable_records_are_refused(record, message):
     with pytest.raises(InputError, match=message):
-        ftan(record, SETTINGS)
+        ftan(record, periods=PERIODS)
 
 
 def test_command_writes_curves_and_paths_and_skips_a_bad_file(cli, tmp_path):

@@ -7,7 +7,7 @@ from forward import LayeredModel, ray_receiver_functions
 from mohoscope import InputError, ReceiverFunction
 from mohoscope._harmonics.decomposition import decompose
 from mohoscope._harmonics.settings import HarmonicSettings
-from mohoscope._harmonics.station import decompose_harmonics
+from mohoscope._harmonics.station import harmonics
 from mohoscope._io.receiver_functions import write_receiver_function
 
 TIMES = np.arange(-50, 201) * 0.1
@@ -46,10 +46,10 @@ def station(strike=0.0, dip=0.0, size=0.02, gauss=2.5, rays=(SLOWNESS, BACK_AZIM
 
 @pytest.mark.parametrize(("strike", "dip"), [(340, 10), (270, 15), (100, 20), (200, 30)])
 def test_a_dipping_interface_gives_its_dip_direction(strike, dip):
-    first = decompose_harmonics(station(strike, dip), window=(2, 6)).directions[0]
+    first = harmonics(station(strike, dip), window=(2, 6)).directions[0]
     error = (first.azimuth - strike - 90 + 180) % 360 - 180
     sharp, broad = (
-        decompose_harmonics(station(strike, dip, 0, gauss), window=(2, 6)).directions[0].unmodelled
+        harmonics(station(strike, dip, 0, gauss), window=(2, 6)).directions[0].unmodelled
         for gauss in (2.5, 1.0)
     )
     print(
@@ -64,7 +64,7 @@ def test_a_dipping_interface_gives_its_dip_direction(strike, dip):
 def test_the_unmodelled_part_of_a_dip_is_a_doublet_without_area():
     """The Ps delay varies with back-azimuth, and that shows on R alone."""
     rays = np.full(60, 0.06), np.arange(0.0, 360, 6)
-    result = decompose_harmonics(station(0, 15, 0, rays=rays), window=(2, 6))
+    result = harmonics(station(0, 15, 0, rays=rays), window=(2, 6))
     inside = (TIMES >= 2) & (TIMES <= 6)
     modelled, unmodelled = (
         np.linalg.norm(part[1:3, inside].sum(axis=1))
@@ -76,11 +76,11 @@ def test_the_unmodelled_part_of_a_dip_is_a_doublet_without_area():
 
 
 def test_flat_layers_have_no_direction_though_distance_follows_back_azimuth():
-    result = decompose_harmonics(station(), window=(-1, 6))
+    result = harmonics(station(), window=(-1, 6))
     assert [notice.code for notice in result.warnings] == ["direction_unresolved"] * 2
     assert TIMES[60:][result.modelled[0, 60:].argmax()] == pytest.approx(3.7, abs=0.11)
     scaled, plain = (
-        decompose_harmonics(station(size=0), window=(-1, 6), scale_amplitudes=flag).directions[0]
+        harmonics(station(size=0), window=(-1, 6), scale_amplitudes=flag).directions[0]
         for flag in (True, False)
     )
     assert scaled.amplitude < 0.2 * plain.amplitude
@@ -108,14 +108,14 @@ def test_the_bootstrap_matches_the_scatter_over_noise_draws():
 
 def test_poor_coverage_and_missing_partners_are_reported():
     rfs = station(0, 15)
-    narrow = decompose_harmonics(rfs[:16] + rfs[60:75])
+    narrow = harmonics(rfs[:16] + rfs[60:75])
     assert narrow.order == 0
     assert [notice.code for notice in narrow.warnings] == ["unpaired", "order_unsupported"]
-    assert np.isnan(decompose_harmonics([rfs[0], rfs[60]]).modelled_sd).all()
+    assert np.isnan(harmonics([rfs[0], rfs[60]]).modelled_sd).all()
     with pytest.raises(InputError, match="transverse"):
-        decompose_harmonics(rfs[:60])
+        harmonics(rfs[:60])
     with pytest.raises(InputError, match="window"):
-        decompose_harmonics(rfs, window=(70, 80))
+        harmonics(rfs, window=(70, 80))
 
 
 def test_the_command_repeats_from_its_config(cli, tmp_path):
@@ -131,7 +131,7 @@ def test_the_command_repeats_from_its_config(cli, tmp_path):
 
 def test_q20a_has_the_same_direction_in_both_halves_of_its_events(field_data):
     files = sorted((field_data / "q20a/rf").iterdir())
-    assert len(decompose_harmonics(files).back_azimuth) == 66
-    halves = [decompose_harmonics(files[i::4] + files[i + 1 :: 4], order=1) for i in (0, 2)]
+    assert len(harmonics(files).back_azimuth) == 66
+    halves = [harmonics(files[i::4] + files[i + 1 :: 4], order=1) for i in (0, 2)]
     one, other = (half.directions[0] for half in halves)
     assert abs((one.azimuth - other.azimuth + 90) % 180 - 90) < 3 * np.hypot(one.sd, other.sd) < 45

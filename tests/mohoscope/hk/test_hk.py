@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from mohoscope import InputError, ReceiverFunction, Station
-from mohoscope._hk.stack import hk_stack
+from mohoscope import InputError, ReceiverFunction, Station, hk
 from mohoscope._io.receiver_functions import write_receiver_function
 from mohoscope._processing.stacking import stack_by_slowness
 
@@ -41,13 +40,13 @@ def codes(result):
 
 
 def test_a_known_crust_is_found_from_events_or_their_stacks():
-    result = hk_stack(stack_by_slowness(station(35)))
+    result = hk(stack_by_slowness(station(35)))
     assert (result.moho_depth, result.vp_vs, len(result.rfs), codes(result)) == (35, 1.75, 12, [])
     assert result.stack.max() == pytest.approx(0.7 * 0.15 + 0.2 * 0.1 + 0.1 * 0.08, rel=0.005)
 
 
 def test_the_bootstrap_matches_the_scatter_over_noise():
-    results = [hk_stack(station(35, count=30, noise=0.04, seed=s), **NEAR) for s in range(30)]
+    results = [hk(station(35, count=30, noise=0.04, seed=s), **NEAR) for s in range(30)]
     for name, truth in ("moho_depth", 35), ("vp_vs", 1.75):
         scatter = np.sqrt(np.mean([(getattr(r, name) - truth) ** 2 for r in results]))
         assert 0.7 < np.median([getattr(r, f"{name}_sd") for r in results]) / scatter < 1.4
@@ -56,17 +55,17 @@ def test_the_bootstrap_matches_the_scatter_over_noise():
 
 def test_conversion_to_another_vp_agrees_with_stacking_there():
     rfs = station(35)
-    depth, ratio = hk_stack(rfs, **NEAR).at_vp(6.6)
-    direct = hk_stack(rfs, 6.6, **NEAR)
+    depth, ratio = hk(rfs, **NEAR).at_vp(6.6)
+    direct = hk(rfs, vp=6.6, **NEAR)
     assert depth == pytest.approx(direct.moho_depth, abs=0.15)
     assert ratio == pytest.approx(direct.vp_vs, abs=0.005)
 
 
 def test_warnings():
-    assert "hk_at_edge" in codes(hk_stack(station(35), moho_depth=(20, 34.5)))
-    assert codes(hk_stack(station(35, count=2), **NEAR)) == ["hk_few_events"]
-    assert "hk_short_traces" in codes(hk_stack(station(35, times=TIMES[:220]), **NEAR))
-    double = hk_stack(station(28, 46))
+    assert "hk_at_edge" in codes(hk(station(35), moho_depth=(20, 34.5)))
+    assert codes(hk(station(35, count=2), **NEAR)) == ["hk_few_events"]
+    assert "hk_short_traces" in codes(hk(station(35, times=TIMES[:220]), **NEAR))
+    double = hk(station(28, 46))
     assert codes(double) == ["hk_ambiguous"]
     found = sorted([double.moho_depth, double.secondary_maxima[0].moho_depth])
     assert found == pytest.approx([28, 46], abs=0.2)
@@ -83,7 +82,7 @@ def test_warnings():
 )
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(InputError, match=message):
-        hk_stack(station(35), **options)
+        hk(station(35), **options)
 
 
 def test_the_command_writes_its_folder_once(tmp_path, cli):
@@ -94,7 +93,9 @@ def test_the_command_writes_its_folder_once(tmp_path, cli):
     assert cli(*words).exit_code == 0
     summary = json.loads((out / "summary.json").read_text())
     assert summary["quantities"]["moho_depth"]["best"] == pytest.approx(35, abs=0.2)
-    assert summary["quantities"]["moho_depth_below_sea_level"]["best"] == pytest.approx(34, abs=0.2)
+    assert summary["quantities"]["moho_depth"]["below_sea_level"]["best"] == pytest.approx(
+        34, abs=0.2
+    )
     assert 0 < summary["quantities"]["vp_vs"]["sd"] < 0.02
     assert [warning["code"] for warning in summary["warnings"]] == ["rf_skipped"]
     assert (summary["station"], len(summary["inputs"])) == ("SYN", 11)
@@ -105,6 +106,6 @@ def test_the_command_writes_its_folder_once(tmp_path, cli):
 
 
 def test_mdj_matches_the_published_crust(field_data):
-    result = hk_stack(field_data / "mdj", 6.3)
+    result = hk(field_data / "mdj", vp=6.3)
     assert result.moho_depth == pytest.approx(34.9, abs=0.5)
     assert result.vp_vs == pytest.approx(1.84, abs=0.02)

@@ -16,9 +16,9 @@ TAUP = TauPyModel("iasp91")
 class Synthetic:
     """A source with depth phases and a coda, in noise with a microseism peak."""
 
-    interval, onset, length = 0.025, 70.0, 8192
+    step, onset, length = 0.025, 70.0, 8192
     station = (10.0, 20.0)
-    frequencies = fft.rfftfreq(length, interval)
+    frequencies = fft.rfftfreq(length, step)
 
     def truth(self, times, gauss=2.5, transverse=False):
         spikes = TRANSVERSE if transverse else RADIAL
@@ -58,7 +58,7 @@ class Synthetic:
             sac |= {"stla": self.station[0], "stlo": self.station[1], "stel": 500.0}
             sac |= {"cmpaz": bearing or 0.0, "cmpinc": 0.0 if bearing is None else 90.0}
             header = {"network": "XX", "station": "SYN", "channel": f"BH{letter}"}
-            header |= {"starttime": start, "delta": self.interval, "sac": AttribDict(sac)}
+            header |= {"starttime": start, "delta": self.step, "sac": AttribDict(sac)}
             stream += obspy.Trace(1e5 * data, header)
         return stream
 

@@ -11,7 +11,7 @@ METHODS = ["iterative", "water-level", "damped", "multitaper"]
 
 def run(synthetic, method, noise, seed=0, source_seed=1, **settings):
     vertical, *horizontal = synthetic.records(noise, source_seed, seed)[:, :6400:4]
-    return deconvolve(horizontal, vertical, interval=0.1, onset=70, method=method, **settings)
+    return deconvolve(horizontal, vertical, step=0.1, onset=70, method=method, **settings)
 
 
 @pytest.mark.parametrize("gauss", [1.0, 2.5])
@@ -43,7 +43,7 @@ def test_sigma_matches_the_scatter_over_noise_draws(synthetic, method, noise):
 @given(st.sampled_from(METHODS), st.integers(-12, 9), st.floats(-2, 2), st.floats(0.8, 5))
 def test_a_scaled_source_gives_its_scale_in_any_unit(synthetic, method, exponent, scale, gauss):
     source = synthetic.records(0.01)[0, :6400:4] * 10.0**exponent
-    result = deconvolve(scale * source, source, interval=0.1, onset=70, method=method, gauss=gauss)
+    result = deconvolve(scale * source, source, step=0.1, onset=70, method=method, gauss=gauss)
     assert result.amplitude[result.times == 0] == pytest.approx(scale, abs=1e-9)
 
 
@@ -53,7 +53,7 @@ def test_a_scaled_source_gives_its_scale_in_any_unit(synthetic, method, exponent
         ({"source": np.ones(5)}, "shape"),
         ({"source": np.ones(1000)}, "constant"),
         ({"response": np.full(1000, np.nan)}, "NaN"),
-        ({"interval": 1.0}, "lower gauss"),
+        ({"step": 1.0}, "lower gauss"),
         ({"onset": 500}, "outside"),
         ({"method": "damped"}, "Give `onset`"),
         ({"method": "magic"}, "method"),
@@ -63,7 +63,7 @@ def test_a_scaled_source_gives_its_scale_in_any_unit(synthetic, method, exponent
 def test_bad_arrays_are_refused(change, message):
     wave = np.sin(np.arange(1000.0))
     with pytest.raises(InputError, match=message):
-        deconvolve(**{"response": wave, "source": wave, "interval": 0.1} | change)
+        deconvolve(**{"response": wave, "source": wave, "step": 0.1} | change)
 
 
 def test_one_taper_window_finds_the_pulses_but_errs_more_than_sliding_ones(synthetic):
@@ -81,4 +81,4 @@ def test_one_taper_window_finds_the_pulses_but_errs_more_than_sliding_ones(synth
 @pytest.mark.parametrize("method", METHODS)
 def test_the_fit_holds_when_the_gaussian_is_wider_than_the_source(synthetic, method):
     vertical, radial, _ = synthetic.records(0.001)[:, :6400]
-    assert deconvolve(radial, vertical, interval=0.025, onset=70, method=method, gauss=10).fit > 95
+    assert deconvolve(radial, vertical, step=0.025, onset=70, method=method, gauss=10).fit > 95

@@ -6,9 +6,9 @@ import pytest
 from obspy.io.sac import SACTrace
 from obspy.signal.rotate import rotate_ne_rt
 
+import mohoscope
 from mohoscope._io.receiver_functions import read_receiver_functions
 from mohoscope._records.deconvolution import deconvolve
-from mohoscope._records.pipeline import compute_receiver_functions
 
 pytestmark = pytest.mark.filterwarnings("ignore:Sample spacing")
 
@@ -30,7 +30,7 @@ def series(path):
 def test_iterative_matches_ammons_at_lac(field_data):
     folder = field_data / "deconvolution-pairs"
     radial, vertical = (series(folder / f"lac_sp.{letter}")[1] for letter in "rz")
-    result = deconvolve(radial, vertical, interval=0.2, window=(-5, 20.4))
+    result = deconvolve(radial, vertical, step=0.2, window=(-5, 20.4))
     times, unit_area = series(folder / "lac.i.eqr")
     reference = unit_area * np.sqrt(np.pi) / 2.5
     correlation, ratio = compare("LAC", result.times, result.amplitude, times, reference, 20)
@@ -45,7 +45,7 @@ def test_water_level_matches_ammons_at_uln(field_data):
     # This window gives a transform of 4096 points, the next power of two. Periods over 100 s are
     # strong on T and wrap around, so a longer transform moves T's amplitude by 16 %.
     settings["window"] = (-5, 22)
-    result = deconvolve(rotate_ne_rt(north, east, 57.191), vertical, interval=0.05, **settings)
+    result = deconvolve(rotate_ne_rt(north, east, 57.191), vertical, step=0.05, **settings)
     for amplitude, name in zip(result.amplitude, ("ULN_TEST.eqr", "ULN_TEST.eqt"), strict=True):
         correlation, ratio = compare(name, result.times, amplitude, *series(folder / name))
         assert correlation >= 0.95
@@ -53,7 +53,7 @@ def test_water_level_matches_ammons_at_uln(field_data):
 
 
 def test_q20a_matches_ears(field_data):
-    result = compute_receiver_functions(field_data / "q20a/raw/2008_08_19_16_30_13")
+    result = mohoscope.rf(field_data / "q20a/raw/2008_08_19_16_30_13")
     ours = result.receiver_functions[0]
     (ears,) = read_receiver_functions(field_data / "q20a/rf/2008_232_16_30_13.itr")
     correlation, _ = compare("Q20A", ours.times, ours.amplitude, ears.times, ears.amplitude)
@@ -66,9 +66,7 @@ def test_q20a_matches_ears(field_data):
 def test_pb01_matches_the_rf_package(field_data, method, theirs):
     rf = pytest.importorskip("rf")
     folder = field_data / "pb01"
-    result = compute_receiver_functions(
-        folder, deconvolution={"method": method}, quality={"enabled": False}
-    )
+    result = mohoscope.rf(folder, deconvolution={"method": method}, quality={"enabled": False})
     kept = [outcome for outcome in result.outcomes if outcome.kept]
     assert (len(result.outcomes), len(kept)) == (13, 7)
     records = obspy.read(folder / "example_data.mseed")
@@ -97,8 +95,8 @@ def test_pb01_matches_the_rf_package(field_data, method, theirs):
 
 def test_raw_hdf5_needs_no_other_file(field_data):
     folder = field_data / "oplo"
-    alone = compute_receiver_functions(folder / "00_eq_data.h5")
-    described = compute_receiver_functions(
+    alone = mohoscope.rf(folder / "00_eq_data.h5")
+    described = mohoscope.rf(
         folder / "00_eq_data.h5", folder / "00_eq_stations.xml", folder / "00_eq_events.xml"
     )
     assert (len(alone.outcomes), len(described.outcomes)) == (11, 28)

@@ -11,13 +11,13 @@ from obspy.core import event as quakeml
 from obspy.core import inventory as stationxml
 from obspy.taup import TauPyModel
 
+import mohoscope
 from mohoscope import InputError
 from mohoscope._ccp.settings import SectionSettings
 from mohoscope._harmonics.settings import HarmonicSettings
 from mohoscope._io.receiver_functions import read_receiver_functions
 from mohoscope._io.settings import load_settings
 from mohoscope._records.arrivals import direct_arrivals
-from mohoscope._records.pipeline import compute_receiver_functions
 from mohoscope._records.settings import RecordSettings
 
 TAUP = TauPyModel("iasp91")
@@ -31,7 +31,7 @@ def assert_recovered(synthetic, outcome):
 
 
 def one(stream, *metadata, **sections):
-    (outcome,) = compute_receiver_functions(stream, *metadata, **sections).outcomes
+    (outcome,) = mohoscope.rf(stream, *metadata, **sections).outcomes
     return outcome
 
 
@@ -85,7 +85,7 @@ def test_each_epoch_has_its_own_orientation_and_gain(synthetic, tmp_path):
         stream.write(tmp_path / f"day[{day}].mseed")
     describe(epochs).write(str(tmp_path / "stations.xml"), "STATIONXML")
     catalogue([2, 4, 6]).write(tmp_path / "events.xml", "QUAKEML")
-    first, second, unrecorded = compute_receiver_functions(tmp_path).outcomes
+    first, second, unrecorded = mohoscope.rf(tmp_path).outcomes
     assert_recovered(synthetic, first)
     assert_recovered(synthetic, second)
     assert unrecorded.reason == "no_data"
@@ -164,9 +164,7 @@ HARMLESS = {
 def test_a_damaged_event_is_dropped_and_the_batch_goes_on(synthetic, name):
     damaged = synthetic.stream()
     DAMAGE[name](damaged)
-    result = compute_receiver_functions(
-        damaged + synthetic.stream(day=2), selection={"distance": (10, 150)}
-    )
+    result = mohoscope.rf(damaged + synthetic.stream(day=2), selection={"distance": (10, 150)})
     assert [outcome.reason for outcome in result.outcomes] == [name.split()[0], ""]
     assert result.outcomes[0].detail
     assert_recovered(synthetic, result.outcomes[1])
@@ -191,7 +189,7 @@ def test_a_second_sensor_stands_in_for_a_broken_one(synthetic):
 def test_an_outlier_is_dropped(synthetic):
     streams = [synthetic.stream(day=day) for day in range(1, 7)]
     streams[3][0].data /= 3
-    result = compute_receiver_functions(sum(streams, obspy.Stream()))
+    result = mohoscope.rf(sum(streams, obspy.Stream()))
     assert [outcome.reason for outcome in result.outcomes] == ["", "", "", "outlier", "", ""]
 
 

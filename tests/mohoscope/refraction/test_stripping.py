@@ -10,7 +10,6 @@ from mohoscope import InputError
 from mohoscope._refraction.lines import Line, first_arrival_rows, fit_line
 from mohoscope._refraction.picks import read_picks
 from mohoscope._refraction.pipeline import refraction
-from mohoscope._refraction.settings import RefractionSettings
 from mohoscope._refraction.stripping import strip_layers
 
 EAST_ETNA = Path(__file__).parents[3] / "configs" / "refraction.toml"
@@ -53,7 +52,7 @@ def test_stripping_undoes_ray_geometry_in_shells(steps):
 
 def test_flat_layers_follow_the_textbook_formula():
     lines = [{"phase": "Pg", "velocity": 6}, {"phase": "Pn", "velocity": 8, "intercept": 7}]
-    found = refraction(settings=RefractionSettings(lines=lines, spherical=False))["P"]
+    found = refraction(lines=lines, spherical=False)["P"]
     assert found.top[1] == pytest.approx(7 / 2 * 6 * 8 / np.sqrt(8**2 - 6**2))
 
 
@@ -113,7 +112,7 @@ def test_pg_under_sediments_is_flagged_until_they_are_given(tmp_path):
     refraction(picks, out=tmp_path)
     (warning,) = json.loads((tmp_path / "summary.json").read_text())["warnings"]
     assert warning["code"] == "direct_wave_delayed"
-    found = refraction(picks, RefractionSettings(lines=[{"phase": "P1", "velocity": 3.5}]))["P"]
+    found = refraction(picks, lines=[{"phase": "P1", "velocity": 3.5}])["P"]
     assert found.top.values == pytest.approx(TOPS[:2])
 
 

@@ -12,11 +12,12 @@ from obspy.geodetics import locations2degrees
 from inversion._parametrisations.crust import Crust
 from mohoscope import InputError, Station
 from mohoscope._config.maps import MapData
+from mohoscope._geometry import great_circles, to_vectors
 from mohoscope._io.dispersion import read_dispersion
 from mohoscope._observations import KM_PER_DEGREE
 from mohoscope._tomography import solver
 from mohoscope._tomography.cells import cell_curves, curve_at
-from mohoscope._tomography.grid import Grid, great_circles, unit_vectors
+from mohoscope._tomography.grid import Grid
 from mohoscope._tomography.maps import open_maps, velocity_maps
 from mohoscope._tomography.paths import PathVelocities, read_paths, write_paths
 from mohoscope._tomography.pipeline import tomography
@@ -114,8 +115,8 @@ def test_path_average_of_a_harmonic_is_its_closed_form(ends):
         rows = np.array([ends])
         grid = Grid.around(rows, 1.0, 1.0)
         # Along a great circle the mean of the position vector is tan(Δ/2)/Δ × (a + b).
-        expected = np.tan(arc / 2) / arc * (unit_vectors(*ends[:2]) + unit_vectors(*ends[2:]))
-        assert (grid.path_averages(rows) @ unit_vectors(*grid.nodes))[0] == pytest.approx(
+        expected = np.tan(arc / 2) / arc * (to_vectors(*ends[:2]) + to_vectors(*ends[2:]))
+        assert (grid.path_averages(rows) @ to_vectors(*grid.nodes))[0] == pytest.approx(
             expected, abs=2e-4
         )
 
@@ -165,7 +166,7 @@ def test_a_cell_without_a_usable_period_is_named_and_the_others_go_on(maps):
 
 
 def test_resolution_limits_are_interpolated_in_period():
-    maps = tomography(measurements(), TomographySettings(max_length_phase=((30, 250), (10, 50))))
+    maps = tomography(measurements(), max_length_phase=((30, 250), (10, 50)))
     expected = (maps.averaging_length <= 150) & (maps.elongation <= 1.6)
     assert 0 < expected.sum() < expected.size
     assert (maps.resolved == expected).all()
@@ -230,8 +231,8 @@ def test_ambiguous_or_wrong_files_are_refused(tmp_path, text, settings, message)
 
 
 def test_east_himalaya_maps_predict_left_out_paths(field_data):
-    settings = TomographySettings(index_periods=tuple(range(5, 41)), periods=(15,), cell_size=0.5)
-    maps = tomography(field_data / "east-himalaya" / "AllR.dat", settings)
+    settings = {"index_periods": tuple(range(5, 41)), "periods": (15,), "cell_size": 0.5}
+    maps = tomography(field_data / "east-himalaya" / "AllR.dat", **settings)
     assert maps.paths == 763
     assert maps.held_out_variance_reduction > 0.4
 

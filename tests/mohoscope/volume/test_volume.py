@@ -13,7 +13,6 @@ from mohoscope._run.folder import write_ensemble
 from mohoscope._volume.layout import Layout
 from mohoscope._volume.pipeline import volume
 from mohoscope._volume.seismicity import read_earthquakes
-from mohoscope._volume.settings import VolumeSettings
 
 CATALOGUE = """time,latitude,longitude,depth,mag,place
 2020-01-01T00:00:00Z,40.2,10.9,9.0,4.0,"5 km N of A, B"
@@ -60,7 +59,7 @@ def survey(tmp_path_factory):
 
 
 def test_model_holds_the_smooth_choice_and_each_cell_s_uncertainty(survey):
-    model = volume(survey, VolumeSettings(max_depth=120))
+    model = volume(survey, max_depth=120)
     crust = model.sel(depth=10, method="nearest")
     np.testing.assert_allclose(crust.vs, [[3.5, 3.5], [np.nan, 3.5]])
     np.testing.assert_allclose(crust.vs_median, [[3.02, 3.22], [np.nan, 3.62]], atol=1e-3)
@@ -76,8 +75,7 @@ def test_command_writes_the_model_its_earthquakes_and_figures(cli, survey, tmp_p
     (tmp_path / "events.csv").write_text(CATALOGUE)
     config = tmp_path / "volume.toml"
     config.write_text(
-        'catalogue = "events.csv"\nfixed_depths = [10]\nslices = [10]\n'
-        "sections = [[40, 10, 42, 12]]"
+        'events = "events.csv"\nfixed_depths = [10]\nslices = [10]\nsections = [[40, 10, 42, 12]]'
     )
     assert cli("volume", config, survey, "--out", tmp_path / "out").exit_code == 0
     model = xr.load_dataset(tmp_path / "out" / "volume.nc")
@@ -119,4 +117,4 @@ def test_scattered_stations_are_refused():
 )
 def test_views_outside_the_model_are_refused(survey, settings, message):
     with pytest.raises(InputError, match=message):
-        volume(survey, VolumeSettings(**settings))
+        volume(survey, **settings)

@@ -1,13 +1,17 @@
-"""Points on a sphere as unit vectors, and their place along a great-circle profile."""
+"""Points on a sphere as unit vectors, and the great circles between them."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from mohoscope._errors import InputError
 from mohoscope._observations import EARTH_RADIUS
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-360, le=360)]
 
 
 def to_vectors(latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
@@ -19,6 +23,33 @@ def to_degrees(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Latitude and longitude."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def near_longitude(longitude: np.ndarray | float, centre: float) -> np.ndarray:
+    """The same meridians, written within 180° of `centre`."""
+    return np.asarray(longitude) - 360 * np.round((np.asarray(longitude) - centre) / 360)
+
+
+def central_longitude(longitude: np.ndarray) -> float:
+    """The middle of the shortest arc that holds all the meridians, from −180° to 180°."""
+    ordered = np.unique(np.asarray(longitude) % 360)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    return float(near_longitude(ordered[gaps.argmax()] + gaps.max() / 2 + 180, 0))
+
+
+def arc_degrees(ends: np.ndarray) -> np.ndarray:
+    """Lengths of paths given as rows of latitude, longitude, latitude, longitude."""
+    a, b = to_vectors(ends[:, 0], ends[:, 1]), to_vectors(ends[:, 2], ends[:, 3])
+    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), (a * b).sum(axis=-1)))
+
+
+def great_circles(ends: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Latitudes and longitudes (paths, shares) at the given shares of each path's length."""
+    a, b = to_vectors(ends[:, 0], ends[:, 1]), to_vectors(ends[:, 2], ends[:, 3])
+    arc = np.radians(arc_degrees(ends))[:, None, None]
+    share = shares[None, :, None]
+    points = np.sin((1 - share) * arc) * a[:, None] + np.sin(share * arc) * b[:, None]
+    return to_degrees(points)
 
 
 def _along(origin: np.ndarray, heading: np.ndarray, distance: ArrayLike) -> np.ndarray:

@@ -20,8 +20,8 @@ _COMPACT: dict[str, Any] = {"borderaxespad": 0, "columnspacing": 1, "handlelengt
 def hk_figure(result: HKResult) -> Figure:
     figure = style.new_figure(style.PAGE, 3.4)
     left, right = figure.subplots(1, 2, width_ratios=(1.15, 1))
-    plot_hk(result, left)
-    _plot_arrivals(result, right)
+    plot_hk(left, result)
+    _plot_arrivals(right, result)
     figure.suptitle(
         f"{result.rfs[0].station.name}  Moho {result.moho_depth:.1f} ± {result.moho_depth_sd:.2f} "
         f"km, Vp/Vs {result.vp_vs:.3f} ± {result.vp_vs_sd:.3f}, at Vp {result.vp:g} km/s".strip()
@@ -30,7 +30,7 @@ def hk_figure(result: HKResult) -> Figure:
 
 
 @style.house_style()
-def plot_hk(result: HKResult, axes: Axes) -> Axes:
+def plot_hk(axes: Axes, result: HKResult) -> Axes:
     """Draw the stack with its best point, bootstrap draws, 95 % ellipse and other maxima."""
     image = axes.pcolormesh(
         result.depths,
@@ -58,7 +58,7 @@ def plot_hk(result: HKResult, axes: Axes) -> Axes:
     return axes
 
 
-def _plot_arrivals(result: HKResult, axes: Axes) -> None:
+def _plot_arrivals(axes: Axes, result: HKResult) -> None:
     rfs = max(by_kind(result.rfs), key=len)
     slowness = np.array([rf.slowness for rf in rfs])
     step = max(np.ptp(slowness) / 14, 0.001)

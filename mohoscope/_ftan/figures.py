@@ -2,9 +2,17 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from appraisal._figures.style import BLUE, GREY, PAGE, VALUE_MAP, VERMILION, house_style, new_figure
+from appraisal._figures.style import (
+    BLUE,
+    GREY,
+    PAGE,
+    VALUE_MAP,
+    VERMILION,
+    house_style,
+    new_figure,
+    period_axis,
+)
 from mohoscope._ftan.measure import GroupVelocities
 
 
@@ -39,9 +47,7 @@ def ftan_figure(result: GroupVelocities, velocity_range: tuple[float, float]) ->
             result.filter_periods, velocities, image.T, cmap=VALUE_MAP, vmin=0, rasterized=True
         )
         axes.errorbar(curve.periods, curve.values, curve.sigma, fmt="o", ms=2.5, color=VERMILION)
-        axes.set(title=name, xscale="log", xlabel="Period (s)", ylabel="Group velocity (km/s)")
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set(title=name, ylabel="Group velocity (km/s)")
+        period_axis(axes)
     figure.colorbar(mesh, ax=[panels[name] for name in names], label="Envelope / its peak")
     return figure
