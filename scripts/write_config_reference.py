@@ -11,20 +11,21 @@ from pydantic.fields import FieldInfo
 from inversion._settings import Settings
 from mohoscope._ccp.settings import SectionSettings
 from mohoscope._config.config import Config
+from mohoscope._config.section import DataSection
 from mohoscope._ftan.settings import FtanSettings
 from mohoscope._harmonics.settings import HarmonicSettings
 from mohoscope._io.settings import plain
 from mohoscope._records.settings import RecordSettings
 from mohoscope._refraction.settings import RefractionSettings
-from mohoscope._survey.settings import SurveyConfig
+from mohoscope._survey.settings import StationConfig, SurveyConfig
 from mohoscope._tomography.settings import TomographySettings
 from mohoscope._volume.settings import VolumeSettings
 
 PAGE = Path(__file__).parent.parent / "docs" / "config.md"
 COMMANDS: dict[str, type[Settings]] = {
     "invert": Config,
-    "survey": SurveyConfig,
     "rf": RecordSettings,
+    "survey": SurveyConfig,
     "harmonics": HarmonicSettings,
     "ccp": SectionSettings,
     "ftan": FtanSettings,
@@ -38,7 +39,7 @@ INTRODUCTION = """\
 Configs are TOML. `mohoscope init` writes a starter, and `configs/` holds examples. Flags override
 a config, and its paths are relative to its own folder. A range is `[low, high]`. `format = 1` at
 the top is optional. A data table such as `[rf]` may be repeated as `[[rf]]`. The samplers'
-defaults are those of the standard effort.
+defaults are those of the standard effort. `hk`, `synth` and `appraise` take flags only.
 
 `python scripts/write_config_reference.py` writes this page from the schema.
 """
@@ -66,9 +67,10 @@ def inline(value: Any) -> str:
 
 
 def row(key: str, field: FieldInfo) -> str:
-    value = "required" if field.is_required() else field.get_default(call_default_factory=True)
+    value = None if field.is_required() else field.get_default(call_default_factory=True)
     default = "" if value is None or isinstance(value, Settings) else f"`{inline(value)}`"
-    meaning = " ".join((field.description or "").split())
+    own = [kind.__doc__ for kind in tables_in(field)]
+    meaning = " ".join((field.description or "".join(filter(None, own))).split())
     literals = (get_args(kind) for kind in parts(field.annotation) if get_origin(kind) is Literal)
     choices = [str(choice) for literal in literals for choice in literal]
     if any(f"`{choice}`" not in meaning for choice in choices) and len(choices) > 1:
@@ -77,31 +79,40 @@ def row(key: str, field: FieldInfo) -> str:
     return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
 
 
-def describe(kind: type[Settings], path: str, seen: dict[Any, str]) -> Iterator[str]:
+def describe(kind: type[Settings], path: str, title: str, seen: dict[Any, str]) -> Iterator[str]:
+    """A table's keys, and then its tables. `seen` holds the titles of those described already."""
     kind.model_rebuild()
-    if path:
-        yield f"\n### `[{path}]`\n"
-    if kind in seen:
-        yield f"The keys of `[{seen[kind]}]`."
+    if seen.get(kind) == title:
         return
-    seen[kind] = path
-    fields = {field.alias or name: field for name, field in kind.model_fields.items()}
+    yield f"\n{'###' if path else '##'} {title}\n"
+    if kind in seen:
+        yield f"The keys of {seen[kind]}."
+        return
+    seen[kind] = title
+    fields = dict(kind.model_fields)
     if kind is not Config and issubclass(kind, Config):
-        yield "Every key of `invert`, and:\n"
+        yield "Every key of `mohoscope invert`, and:\n"
         fields = {key: field for key, field in fields.items() if key not in Config.model_fields}
     elif path:
         yield (kind.__doc__ or "").partition("\n")[0] + "\n"
     yield "| Key | Default | Meaning |\n|---|---|---|"
     yield from (row(key, field) for key, field in fields.items())
     for key, field in fields.items():
-        for table in dict.fromkeys(tables_in(field)):
-            yield from describe(table, f"{path}.{key}".lstrip("."), seen)
+        inner, tables = f"{path}.{key}".lstrip("."), tables_in(field)
+        for table in dict.fromkeys(tables):
+            listed = get_origin(field.annotation) is tuple and not issubclass(table, DataSection)
+            heading = f"`[[{inner}]]`" if listed else f"`[{inner}]`"
+            if len(tables) > 1:
+                heading += f" of kind `{table.model_fields['kind'].default}`"
+            yield from describe(table, inner, heading, seen)
+    if kind is SurveyConfig:
+        yield from describe(StationConfig, "stations.NAME", "`[stations.NAME]`", seen)
 
 
 def reference() -> str:
     lines, seen = [INTRODUCTION.rstrip()], dict[Any, str]()
     for command, kind in COMMANDS.items():
-        lines += [f"\n## `mohoscope {command}`\n", *describe(kind, "", seen)]
+        lines += describe(kind, "", f"`mohoscope {command}`", seen)
     return "\n".join(lines) + "\n"
 
 

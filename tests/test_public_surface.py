@@ -1,0 +1,154 @@
+"""What is kept for good: names, signatures, flags, config keys, and the run folder of format 1.
+
+Run this file as a script to record an addition. A line that changes or goes breaks someone's work.
+"""
+
+import ast
+import dataclasses
+import inspect
+import re
+import runpy
+import shutil
+import tomllib
+from importlib import import_module
+from pathlib import Path
+
+import click
+import numpy as np
+import pytest
+
+import mohoscope
+from inversion._convergence import import_arviz
+from inversion._settings import Settings
+from mohoscope._cli import COMMANDS, main
+
+ROOT = Path(__file__).parent.parent
+PINNED = ROOT / "tests" / "fixtures" / "public_surface.txt"
+PACKAGES = ("forward", "inversion", "appraisal", "mohoscope")
+REFERENCE = runpy.run_path(str(ROOT / "scripts" / "write_config_reference.py"))
+
+
+def signature(function):
+    """Without annotations, whose spelling differs between versions of Python."""
+
+    def bare(parameter):
+        plain = parameter.default is parameter.empty or isinstance(
+            parameter.default, str | int | float | None
+        )
+        return parameter.replace(
+            annotation=parameter.empty, default=parameter.default if plain else ...
+        )
+
+    parameters = inspect.signature(function).parameters.values()
+    return str(inspect.Signature(list(map(bare, parameters)))).replace("Ellipsis", "...")
+
+
+def python_lines(path, item):
+    if inspect.isclass(item) and issubclass(item, Settings):
+        yield from (f"{path}.{key}" for key in item.model_fields)
+    elif inspect.isclass(item) and issubclass(item, Exception):
+        yield path
+    elif hasattr(item, "from_arrays"):
+        yield f"{path}.from_arrays{signature(item.from_arrays)}"
+    else:
+        yield path + signature(item)
+        if dataclasses.is_dataclass(item):
+            own = vars(item).items()
+            yield from (f"{path}.{k}" for k, v in own if isinstance(v, property) and k[0] != "_")
+
+
+def config_keys(kind, prefix=""):
+    kind.model_rebuild()
+    for key, field in kind.model_fields.items():
+        yield prefix + key
+        for table in REFERENCE["tables_in"](field):
+            yield from config_keys(table, f"{prefix}{key}.")
+
+
+def surface():
+    lines = []
+    for package in map(import_module, PACKAGES):
+        for name in package.__all__:
+            lines += python_lines(f"python {package.__name__}.{name}", getattr(package, name))
+    for name in COMMANDS:
+        lines.append(f"command {name}")
+        for option in main.get_command(click.Context(main), name).params:
+            if isinstance(option, click.Option):
+                choices = "|".join(getattr(option.type, "choices", ()))
+                flags = " ".join(option.opts + option.secondary_opts)
+                lines.append(f"command {name} {flags} {choices}".strip())
+    shared = set(config_keys(REFERENCE["COMMANDS"]["invert"]))
+    for name, kind in REFERENCE["COMMANDS"].items():
+        keys = set(config_keys(kind)) - (shared if name == "survey" else set())
+        lines += (f"config {name} {key}" for key in keys)
+    return sorted(set(lines))
+
+
+def test_the_surface_is_the_pinned_one():
+    pinned, found = set(PINNED.read_text(encoding="utf-8").splitlines()), set(surface())
+    assert not pinned - found, "changed or removed"
+    assert not found - pinned, "new: record them with `python tests/test_public_surface.py`"
+
+
+@pytest.mark.parametrize("name", PACKAGES)
+def test_a_package_offers_its_documented_names_and_no_other_module(name):
+    package, folder = import_module(name), ROOT / name
+    listed = [one.names[0].name for one in ast.parse((folder / "__init__.pyi").read_text()).body]
+    assert sorted(listed) == sorted(package.__all__)
+    assert not [one for one in listed if one[0] == "_" or not getattr(package, one).__doc__]
+    assert not [path.name for path in folder.glob("[!_.]*") if path.name != "py.typed"]
+
+
+@pytest.mark.parametrize("name", sorted(set(COMMANDS) - {"demo", "init", "plot"}))
+def test_a_command_is_the_function_of_its_name(name):
+    parameters = inspect.signature(getattr(mohoscope, name)).parameters
+    assert {parameters[key].kind for key in ("out", "overwrite")} == {
+        inspect.Parameter.KEYWORD_ONLY
+    }
+    assert ("config" in parameters) == (name in REFERENCE["COMMANDS"])
+
+
+def test_the_config_reference_is_up_to_date():
+    written = REFERENCE["PAGE"].read_text(encoding="utf-8")
+    assert written == REFERENCE["reference"](), "run scripts/write_config_reference.py"
+    assert not re.findall(r"(?m)^\| (`\w+`) \|.*\|  \|$", written), "keys without a meaning"
+
+
+def test_every_size_limit_is_in_the_docs():
+    page = (ROOT / "docs" / "formats.md").read_text(encoding="utf-8")
+    limits = import_module("mohoscope._limits")
+    stated = [one for one in vars(limits).values() if isinstance(one, limits.Limit)]
+    assert stated
+    assert not [one.what for one in stated if f"| {one.most:,} | {one.what}" not in page]
+
+
+def test_a_run_folder_of_format_1_opens_whole(fixtures, tmp_path, cli):
+    """The folder is a short run on a 35 km crust. It stands for users' runs: never rewrite it."""
+    folder = shutil.copytree(fixtures / "run_format_1", tmp_path / "run")
+    run = mohoscope.load_run(folder)
+    assert (run.summary["format"], run.summary["station"]) == (1, "SYNTH")
+    assert set(run.ensemble.groups) == {
+        *("posterior", "prior", "sample_stats", "constant_data"),
+        *("observed_data", "predictions", "posterior_predictive", "residuals"),
+    }
+    stored = import_arviz().from_netcdf(folder / "posterior.nc").posterior
+    for name, entry in run.summary["quantities"].items():
+        found = np.quantile(stored[name].values, [0.05, 0.5, 0.95])
+        assert found == pytest.approx([entry["q05"], entry["median"], entry["q95"]])
+    assert [one.name for one in run.ensemble.parameters] == list(run.summary["parameters"])
+    for name in "best.mod", "median.mod":
+        assert mohoscope.read_model(folder / name).thickness.sum() == pytest.approx(35, abs=1.5)
+    assert tomllib.loads((folder / "config.toml").read_text())["format"] == 1
+
+    # The config, inputs and checkpoint are still recognised as this run's.
+    from mohoscope._run.checkpoint import read_checkpoint
+
+    assert mohoscope.invert(folder / "config.toml", out=folder).summary == run.summary
+    assert read_checkpoint(folder).fingerprints == run.summary["fingerprints"]
+    assert cli("plot", folder, "--format", "png").exit_code == 0
+    assert mohoscope.load_run(folder).summary["figures"] == ["marginals", "joint", "profile", "fit"]
+    assert "SYNTH" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(surface()) + "\n", encoding="utf-8")
