@@ -75,6 +75,9 @@ def arithmetic(draws: dict[str, np.ndarray]) -> str:
 
 def throughput(cores: int) -> float:
     """Models per second of wall time, with one thread of calls per core."""
+    import jax
+
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
     from forward import LayeredModel, dispersion
 
     model = LayeredModel(**table2_models(16 * BATCH))

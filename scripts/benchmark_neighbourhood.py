@@ -19,6 +19,7 @@ pin(1)
 
 import numpy as np  # noqa: E402
 
+import mohoscope._run  # noqa: E402, F401 (it sets JAX up as the command line does)
 from inversion import MisfitProblem  # noqa: E402
 from inversion._voronoi import resampling, search  # noqa: E402
 

@@ -56,6 +56,7 @@ def peer_microseconds() -> float:
 
 def models_per_second(cores: int) -> float:
     """One thread per core, each with its own batches, as the samplers work."""
+    jax.config.update("jax_cpu_enable_async_dispatch", False)
     model = LayeredModel(**table2_models(COUNT))
 
     def work(_: int) -> None:

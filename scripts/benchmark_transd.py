@@ -49,7 +49,7 @@ def ours(trace: np.ndarray, curve: np.ndarray, small: bool) -> tuple[float, floa
     problem = Problem(Crust(layers=(1, 8), vp_vs_step=0.04), targets)
     problem.evaluate(problem.sample_prior(np.random.default_rng(0), 1))
     tiny = {"runs": 2, "particles": 32, "moves": 1, "warmup": 0, "max_steps": 100}
-    sampler = Transdimensional(**(tiny if small else {"max_steps": 3000}))
+    sampler = Transdimensional(**(tiny if small else {"warmup": 1000, "max_steps": 2000}))
     start = time.process_time()
     draws = run_sampler(problem, sampler, seed=0)
     seconds = time.process_time() - start
@@ -68,7 +68,7 @@ def peer(trace: np.ndarray, curve: np.ndarray, steps: int) -> tuple[float, float
 
     def predict_trace(state: Any) -> np.ndarray:
         thickness, vs = layers(state)
-        found = pyhk.rfcalc(0, thickness, vs, np.full(len(vs), 1.77), SLOWNESS, 35, 0.1, 5, GAUSS)
+        found = pyhk.rfcalc(0, thickness, vs, np.full(len(vs), 1.77), SLOWNESS, 36, 0.1, GAUSS, 5)
         return np.ravel(found)[: len(TIMES)] * np.sqrt(np.pi) / GAUSS
 
     def predict_curve(state: Any) -> np.ndarray:

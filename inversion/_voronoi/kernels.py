@@ -19,7 +19,7 @@ _ROWS = _LANES = 32
 _MAX_UNROLLED_BLOCKS = 128
 _FAR = np.float32(4).view(np.uint32)
 # Proposals that share one pass over the sites.
-PROPOSALS = 3
+PROPOSALS = 4
 
 
 def capacity(count: int, grain: int = _ROWS * _LANES) -> int:
