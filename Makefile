@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test examples lint
 
 demo: $(VENV)/.installed
 	$(BIN)/mohoscope demo --out runs/demo --overwrite
 
 test: $(VENV)/.installed
 	OPENBLAS_NUM_THREADS=1 MOHOSCOPE_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+examples: $(VENV)/.installed
+	$(BIN)/pytest -q -m slow tests/test_examples.py
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ def time_deconvolution(interval: float, *, with_peer: bool) -> None:
     settings = {"window": (-10, 90 - interval), "iterations": 400, "min_improvement": 0}
 
     def ours() -> np.ndarray:
-        return deconvolve(response, source, interval=interval, **settings).amplitude
+        return deconvolve(response, source, step=interval, **settings).amplitude
 
     seconds = seconds_per_call(ours)
     line = f"iterative, {1 / interval:g} Hz, 400 spikes: {1000 * seconds:.1f} ms"

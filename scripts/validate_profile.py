@@ -10,9 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mohoscope._ccp.section import migrate_profile
-from mohoscope._processing.moveout import depth_to_delay
-from mohoscope._records.pipeline import compute_receiver_functions
+from mohoscope import ccp, depth_to_delay, rf
 
 
 def main() -> None:
@@ -26,8 +24,8 @@ def main() -> None:
             parser.error("set MOHOSCOPE_FIELD_DATA, or give --rf")
         folder = Path(os.environ["MOHOSCOPE_FIELD_DATA"]) / "qaidam"
         records = folder / "2023.337.19.49.36" if arguments.small else folder
-        rfs = compute_receiver_functions(records).receiver_functions
-    data = migrate_profile(rfs).data
+        rfs = rf(records).receiver_functions
+    data = ccp(rfs).data
     covered = data["amplitude"][data["rays"].sel(depth=60).values > 1]
     depths = covered.sel(depth=slice(40, 100)).idxmax("depth").values
     delays = depth_to_delay(depths, data.slowness)

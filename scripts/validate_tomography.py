@@ -20,8 +20,8 @@ import numpy as np
 import xarray as xr
 from obspy.geodetics import locations2degrees
 
+from mohoscope._geometry import great_circles
 from mohoscope._io.settings import load_settings
-from mohoscope._tomography.grid import great_circles
 from mohoscope._tomography.maps import open_maps
 from mohoscope._tomography.paths import PathVelocities, read_paths
 from mohoscope._tomography.pipeline import tomography
@@ -46,7 +46,7 @@ def recover_anomaly(ends: np.ndarray, settings: TomographySettings) -> None:
     along = true_velocity(*great_circles(ends, (np.arange(200) + 0.5) / 200))
     values = 1 / np.mean(1 / along, axis=1) + np.random.default_rng(0).normal(0, NOISE, len(ends))
     paths = PathVelocities.from_arrays(ends, PERIOD, values, sigma=NOISE)
-    found = tomography(paths, settings.model_copy(update={"periods": None})).squeeze()
+    found = tomography(paths, **settings.model_dump(exclude={"periods", "paths"})).squeeze()
     used = ((found.resolved == 1) & (found.path_count >= settings.min_cell_paths)).values
     truth = true_velocity(*np.meshgrid(found.latitude, found.longitude, indexing="ij"))[used]
     velocity = found.velocity.values[used]

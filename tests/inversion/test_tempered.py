@@ -30,10 +30,10 @@ def test_weights_of_distant_modes_and_the_evidence_match_the_closed_form():
 
 def test_failed_predictions_are_counted_and_leave_the_evidence_right():
     problem = MisfitProblem(
-        lambda x: np.where(x[:, 0] < 0.25, np.nan, 0.0), [(0, 1)], vectorized=True
+        lambda x: np.where(50 * x[:, 0] % 1 < 0.25, np.nan, 0.0), [(0, 1)], vectorized=True
     )
     draws = run_sampler(problem, Tempered(**BRIEF), seed=0)
-    assert draws.points.min() >= 0.25
+    assert (50 * draws.points % 1).min() >= 0.25
     assert draws.info["failures"] > 0
     assert draws.info["log_evidence"] == pytest.approx(np.log(0.75), abs=0.05)
     assert [notice.code for notice in draws.warnings] == ["forward_failures"]
