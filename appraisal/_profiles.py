@@ -21,7 +21,7 @@ _NO_THICKNESS = 1e-4
 
 def can_have_moho(ensemble: "Ensemble") -> bool:
     """False where the prior holds no Moho, as in a model of the top few km."""
-    groups = (ensemble.groups.get(name, {}) for name in ("posterior", "prior"))
+    groups = (group for name, group in ensemble.groups.items() if name in ("posterior", "prior"))
     found = [np.isfinite(one["moho_depth"].values).any() for one in groups if "moho_depth" in one]
     return any(found) or len(found) == 1
 

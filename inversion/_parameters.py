@@ -29,7 +29,7 @@ class Components(NamedTuple):
     parts are exchangeable and uniform within their bounds, and the unused ones have no effect.
     """
 
-    count: int
+    count: int  # type: ignore[assignment]
     slots: tuple[tuple[int, ...], ...]
 
 

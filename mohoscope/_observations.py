@@ -187,7 +187,7 @@ def _number(where: str, name: str, value: Any) -> float:
 def _series(where: str, name: str, values: Any, size: int | None = None) -> np.ndarray:
     """A private, finite, one-dimensional float copy of `values`."""
     try:
-        series = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        series: np.ndarray = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{where}: {name} is not an array of numbers.") from None
     if series.ndim != 1 or series.size == 0 or size not in (None, series.size):

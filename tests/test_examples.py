@@ -229,6 +229,11 @@ def workspace(tutorial, tmp_path, monkeypatch):
     shutil.copytree("rfs/stations", "stations")
     Path("cells.csv").write_text("station,rf\nSTA,stations/XX.STA\n")
 
+    models = np.random.default_rng(0).uniform(20, 50, 200)
+    rows = (f"{depth},{(depth - 35) ** 2}\n" for depth in models)
+    Path("models.csv").write_text("depth,chi2\n" + "".join(rows))
+    Path("bounds.csv").write_text("name,low,high\ndepth,20,50\n")
+
     frequency = np.fft.rfftfreq(1024)
     wave = np.exp(-((frequency / 0.15) ** 2) - 2j * np.pi * (90 * frequency + 100 * frequency**2))
     header = {"channel": "LHZ", "sac": {"dist": 300.0, "o": 0.0, "b": 0.0}}

@@ -13,8 +13,10 @@ _EDGE = 0.05
 _PILED_SHARE, _PILED_FACTOR = 0.25, 3.0
 _UNCHANGED_SPREAD, _UNCHANGED_SHIFT = 0.8, 0.75
 # Bounds that are a natural end, such as no sediments or no correlation, and cut nothing off.
-_EITHER = ("*.position", "*.correlation", "*.log10_correlation_time", "*.ringing_frequency")
-_EITHER += ("*.noise_decay", "*.shared_noise", "*_step")
+_EITHER = (
+    *("*.position", "*.correlation", "*.log10_correlation_time", "*.ringing_frequency"),
+    *("*.noise_decay", "*.shared_noise", "*_step"),
+)
 _NATURAL = {
     "lower": (*_EITHER, "sediment?.log10_thickness", "layers", "*.log10_noise*", "*.dip", "*.blur"),
     "upper": (*_EITHER, "sediment?.vs"),
@@ -50,10 +52,10 @@ def check_bounds(ensemble: Ensemble) -> Iterator[Notice]:
 
 
 def check_learning(ensemble: Ensemble) -> Iterator[Notice]:
-    posterior, prior = ensemble.posterior, ensemble.groups.get("prior", {})
+    posterior, prior = ensemble.posterior, ensemble.groups.get("prior")
     repeated = []
     for name in QUANTITIES:
-        if name not in prior:
+        if prior is None or name not in prior:
             continue
         after, before = (v[np.isfinite(v)] for v in (posterior[name].values, prior[name].values))
         if after.size < 2 or before.size < 2 or before.std() < 1e-5:

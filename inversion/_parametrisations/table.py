@@ -134,7 +134,13 @@ class LayerTable(Parametrisation):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(
-            Parameter(f"{name}.{key}", *value, unit, unit == "°" and value[1] - value[0] == 360)
+            Parameter(
+                f"{name}.{key}",
+                value[0],
+                value[1],
+                unit,
+                unit == "°" and value[1] - value[0] == 360,
+            )
             for name, layer in zip(self.names, self.layers, strict=True)
             for key, (unit, *_) in _PROPERTIES.items()
             if isinstance(value := getattr(layer, key), tuple)
@@ -152,7 +158,7 @@ class LayerTable(Parametrisation):
     def build(self, values: Values) -> tuple[LayeredModel, jax.Array]:
         batch = jnp.shape(next(iter(values.values())))
         rows = [self._row(*pair, values) for pair in zip(self.names, self.layers, strict=True)]
-        depth = 0.0
+        depth: Any = 0.0
         for row in rows[:-1]:
             if row["bottom"] is not None:
                 row["thickness"] = row["bottom"] - depth

@@ -30,7 +30,7 @@ Section = TypeVar("Section")
 # Written as [table] or, for several, as [[table]].
 Tables = Annotated[tuple[Section, ...], BeforeValidator(listed)]
 # What the built-in crust becomes for `transd`, unless the config says otherwise.
-_TRANSDIMENSIONAL_CRUST = {"layers": (1, 8), "vp_vs_step": 0.04}
+_TRANSDIMENSIONAL_CRUST: dict[str, Any] = {"layers": (1, 8), "vp_vs_step": 0.04}
 
 
 def _model_kind(model: Any) -> str:

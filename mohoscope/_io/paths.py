@@ -4,13 +4,14 @@ import glob
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from mohoscope._errors import InputError
 
 PathLike = str | os.PathLike[str]
 
 
-def as_paths(given: object) -> tuple[Path, ...]:
+def as_paths(given: Any) -> tuple[Path, ...]:
     """`given` as a setting, if it is one or more paths; nothing if it holds objects."""
     entries = given if isinstance(given, list | tuple) else [given]
     named = all(isinstance(entry, str | os.PathLike) for entry in entries)

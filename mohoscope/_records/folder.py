@@ -68,7 +68,8 @@ def rf(
     if not isinstance(records, Stream | str | os.PathLike | None):
         entries = [records] if isinstance(records, Trace) else list(records)
         records = Stream(entries) if all(isinstance(one, Trace) for one in entries) else entries
-    paths, objects = {}, {}
+    paths: dict[str, list[Any]] = {}
+    objects = {}
     for key, given in {"records": records, "inventory": inventory, "events": events}.items():
         if isinstance(given, Stream | Inventory | Catalog):
             paths[key], objects[key] = [], given

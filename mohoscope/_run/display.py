@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rich import box
-from rich.table import Table
+from rich.table import Column, Table
 
 from inversion._notice import Notice
 from mohoscope._report.numbers import LABELS, number, shown_quantities, span
@@ -20,8 +20,10 @@ def _row(label: str, entry: Mapping[str, Any], digits: int) -> list[str]:
 
 def print_result(run: Run) -> None:
     summary, quantities = run.summary, shown_quantities(run.summary)
-    table = Table(run.ensemble.info.get("title") or "", box=box.SIMPLE_HEAD)
-    for heading in ("Median", "90 % interval", "Prior 90 %", "R-hat", "ESS"):
+    table = Table(
+        Column(run.ensemble.info.get("title") or "", overflow="fold"), box=box.SIMPLE_HEAD
+    )
+    for heading in ("Median", "90 % interval", "Prior 90 %" if quantities else "", "R-hat", "ESS"):
         table.add_column(heading, justify="right")
     for name, entry in quantities.items():
         table.add_row(*_row(LABELS[name][0], entry, LABELS[name][1]))

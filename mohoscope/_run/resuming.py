@@ -49,7 +49,8 @@ class Journal:
         if self.finished:
             return
         if not overwrite:
-            self._refuse_others(own, recorded if complete else saved and saved.fingerprints)
+            unfinished = saved.fingerprints if saved else None
+            self._refuse_others(own, recorded if complete else unfinished)
         if saved is None or own not in saved.fingerprints:
             if extend:
                 raise InputError(

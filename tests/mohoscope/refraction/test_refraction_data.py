@@ -1,7 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
+from appraisal import plot_fit
 from inversion._ensemble import Ensemble
 from inversion._parametrisations.table import LayerTable
 from inversion._problem import Problem
@@ -53,3 +57,14 @@ def test_elastic_constants_of_a_run_are_quantiles_by_depth(cli, tmp_path):
     assert columns["shear_modulus_median"] == pytest.approx(3 * (3.5 + below) ** 2)
     assert columns["lame_lambda_q95"] == pytest.approx(3 * (3.95 + below) ** 2, rel=1e-4)
     assert columns["poisson_ratio_q05"] == pytest.approx(0.25)
+
+
+def test_a_fit_is_drawn_in_reduced_time(picks):
+    problem = Problem(MODEL, RefractionData(picks=picks, spherical=False).load(MODEL).targets)
+    rng = np.random.default_rng(0)
+    groups = problem.compare(problem.sample_prior(rng, 8)[None], rng)
+    axes = plot_fit(Figure().subplots(), Ensemble(groups), "refraction_p")
+    velocity = float(re.search(r"distance / (\S+) km/s", axes.get_ylabel())[1])
+    (drawn,) = (line for line in axes.lines if line.get_label() == "Data")
+    (target,) = problem.targets
+    assert drawn.get_ydata() == pytest.approx(target.data - target.distances / velocity)
