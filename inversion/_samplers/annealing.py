@@ -42,7 +42,7 @@ def next_beta(log_like: np.ndarray, beta: float, stop: float) -> float:
     if beta >= stop or excess(longest := np.log((stop - beta) / _STRETCH)) >= 0:
         return stop
     steps = np.linspace(longest - 100, longest, 2000)
-    return beta + float(np.exp(steps[bisect(steps, 0, key=lambda step: -excess(step)) - 1]))
+    return beta + float(np.exp(steps[bisect(steps, 0.0, key=lambda step: -excess(step)) - 1]))
 
 
 def resample(rng: np.random.Generator, walkers: Walkers, step: float) -> tuple[Walkers, np.ndarray]:

@@ -6,6 +6,7 @@ warm-up and then frozen, so that each ladder is an exact Markov chain that excha
 the others.
 """
 
+import math
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -211,7 +212,7 @@ class Tempered(Sampler):
         ]
         info = {
             "log_evidence": sum(value for value, _ in parts),
-            "log_evidence_error": float(np.hypot(*(error for _, error in parts))),
+            "log_evidence_error": math.hypot(*(error for _, error in parts)),
             "steps": int(state["step"]),
         }
         return Draws(problem.from_unit(kept.unit), kept.log_prior, kept.log_like, info)

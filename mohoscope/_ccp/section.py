@@ -47,7 +47,7 @@ def build_section(given: Any, settings: SectionSettings, model: Layers | None = 
         gauss=settings.gauss,
         amplitude=settings.amplitude,
         many_stations=True,
-        notices=notices,
+        warnings=notices,
     )
     radials = _placed(located_radials(rfs, notices), notices)
     stations = list({_code(rf): rf.station for rf in radials}.items())

@@ -59,7 +59,7 @@ class GatherData(DataSection):
             self.files if given is None else given,
             gauss=self.gauss,
             amplitude=self.amplitude,
-            notices=warnings,
+            warnings=warnings,
         )
         pairs = pair_components(located_radials(rfs, warnings), rfs, warnings)
         if not pairs:

@@ -125,7 +125,7 @@ class RfData(DataSection):
             rf
             for paths, slowness, gauss in requests
             for rf in read_receiver_functions(
-                paths, slowness=slowness, gauss=gauss, amplitude=self.amplitude, notices=warnings
+                paths, slowness=slowness, gauss=gauss, amplitude=self.amplitude, warnings=warnings
             )
         ]
         check_one_station(rfs)

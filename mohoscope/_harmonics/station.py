@@ -74,7 +74,7 @@ def harmonics(
 def _harmonics(given: Any, settings: HarmonicSettings) -> Harmonics:
     notices: list[Notice] = []
     rfs = read_receiver_functions(
-        given, gauss=settings.gauss, amplitude=settings.amplitude, notices=notices
+        given, gauss=settings.gauss, amplitude=settings.amplitude, warnings=notices
     )
     pairs = pair_components(located_radials(rfs, notices), rfs, notices)
     if not pairs:

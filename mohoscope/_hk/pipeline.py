@@ -43,7 +43,7 @@ def hk(
         gauss=gauss,
         amplitude=amplitude,
         estimate_gauss=True,
-        notices=notices,
+        warnings=notices,
     )
     result = hk_stack(rfs, **settings)
     result = replace(result, warnings=(*notices, *result.warnings))

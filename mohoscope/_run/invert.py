@@ -10,6 +10,7 @@ import xarray as xr
 from appraisal._summary import summarise
 from inversion._ensemble import Ensemble
 from inversion._notice import Notice
+from inversion._parametrisations.crust import Crust
 from inversion._problem import Problem
 from inversion._sampling import Checkpoint, sample
 from mohoscope._config.config import Config, load_config
@@ -69,6 +70,13 @@ def run_station(
     with as_input_errors():
         problem = Problem(config.model, data.targets)
     name = config.station or data.station.name
+    if config.model.prior.mean_vp:
+        log.info("Prior on the mean crustal Vp: %g ± %g km/s.", *config.model.prior.mean_vp)
+    elif isinstance(config.model, Crust):
+        log.info(
+            "Prior on the Vp below the sediments: %g ± %g km/s; --mean-vp states another.",
+            *config.model.basement_vp,
+        )
 
     def solve(config: Config, journal: Journal | None) -> tuple[Ensemble, dict[str, Any]]:
         ensemble = _sample(problem, config, journal)

@@ -36,7 +36,7 @@ def read_receiver_functions(
     amplitude: str | None = None,
     many_stations: bool = False,
     estimate_gauss: bool = False,
-    notices: list[Notice] | None = None,
+    warnings: list[Notice] | None = None,
 ) -> list[ReceiverFunction]:
     """Read receiver functions of all components, and convert them to Mohoscope's conventions.
 
@@ -51,7 +51,7 @@ def read_receiver_functions(
         amplitude: "unit-peak" or "unit-area", in place of what the headers imply.
         many_stations: accept data from more than one station.
         estimate_gauss: where no Gaussian is stored, take a rough one from the pulse width.
-        notices: a list that receives the warnings, which are otherwise logged.
+        warnings: a list that receives the warnings, which are otherwise logged.
 
     Raises:
         InputError: a path is missing, most traces are unusable, or stations are mixed.
@@ -100,7 +100,7 @@ def read_receiver_functions(
     found += checks.check_scale(rfs)
     found += checks.check_moveout(readings)
     found += [Notice("rf_skipped", cause) for cause in dict.fromkeys(map(str, failures))]
-    _report(found, notices)
+    _report(found, warnings)
     return rfs
 
 
@@ -133,12 +133,12 @@ def source_files(observations: Iterable[Any]) -> list[str]:
     return [name for name in dict.fromkeys(part.source for part in parts) if Path(name).is_file()]
 
 
-def _report(found: Iterable[Notice], notices: list[Notice] | None) -> None:
+def _report(found: Iterable[Notice], warnings: list[Notice] | None) -> None:
     for notice in found:
-        if notices is None:
+        if warnings is None:
             log.warning("WARNING %s: %s", *notice)
         else:
-            notices.append(notice)
+            warnings.append(notice)
 
 
 def _each_item(given: Any) -> Iterator[ReceiverFunction | Reading | InputError]:

@@ -48,7 +48,7 @@ def assert_is_the_truth(rf):
 
 
 def codes(*args, **options):
-    read_receiver_functions(*args, notices=(notices := []), **options)
+    read_receiver_functions(*args, warnings=(notices := []), **options)
     return [notice.code for notice in notices]
 
 
@@ -58,7 +58,7 @@ def test_every_tool_gives_the_same_receiver_function(tmp_path, caplog, tool, byt
     values, headers = TOOLS[tool]
     paths = [sac(tmp_path / f"é {i}.any", values, byteorder, **headers) for i in range(2)]
     with caplog.at_level(logging.INFO, "mohoscope"):
-        rfs = read_receiver_functions(paths, notices=[], **NOT_STORED.get(tool, {}))
+        rfs = read_receiver_functions(paths, warnings=[], **NOT_STORED.get(tool, {}))
     assert_is_the_truth(rfs[1])
     assert [tool in message for message in caplog.messages] == [True]
 
@@ -123,7 +123,7 @@ def test_own_files_round_trip(tmp_path_factory, slowness, back_azimuth, sigma, c
     path = tmp_path_factory.getbasetemp() / "round_trip.sac"
     rf = ReceiverFunction(times=TIMES, amplitude=PEAK, station=station, **fields)
     write_receiver_function(rf, path, onset=obspy.UTCDateTime(2008, 8, 19), headers={"mag": 6})
-    (back,) = read_receiver_functions(path, notices=[])
+    (back,) = read_receiver_functions(path, warnings=[])
     np.testing.assert_allclose([back.times, back.amplitude], [TIMES, PEAK], atol=1e-6)
     assert {name: getattr(back, name) for name in fields} == pytest.approx(fields, abs=1e-4)
     assert back.station == station
@@ -147,7 +147,7 @@ def test_a_damaged_header_is_read_or_refused(tmp_path_factory, word, noise, leng
     content = path.read_bytes()
     path.write_bytes((content[: 4 * word] + noise + content[4 * word + 4 :])[:length])
     with contextlib.suppress(InputError):
-        (rf,) = read_receiver_functions(path, notices=[])
+        (rf,) = read_receiver_functions(path, warnings=[])
         np.testing.assert_allclose(
             rf.amplitude / rf.amplitude[50], (PEAK / 0.45)[: rf.times.size], atol=1e-5
         )
@@ -171,7 +171,7 @@ def test_a_bad_file_is_refused_alone_and_skipped_among_many(tmp_path, values, he
     with pytest.raises(InputError, match=message):
         read_receiver_functions(bad)
     good = [sac(tmp_path / name, **ZHU) for name in "ab"]
-    rfs = read_receiver_functions([bad, *good], notices=(notices := []))
+    rfs = read_receiver_functions([bad, *good], warnings=(notices := []))
     assert [rf.source for rf in rfs] == list(map(str, good))
     assert [(code, str(bad) in text) for code, text in notices] == [("rf_skipped", True)]
 
@@ -190,7 +190,7 @@ def test_missing_files_and_mixed_stations_stop_the_run(tmp_path):
 
 def test_headers_are_checked_against_the_trace(tmp_path):
     slip = sac(tmp_path / "slip", user0=0.06, user1=0.25)
-    assert_is_the_truth(*read_receiver_functions(slip, notices=[]))
+    assert_is_the_truth(*read_receiver_functions(slip, warnings=[]))
     assert codes(slip) == ["gauss_corrected"]
     assert "gauss_mismatch" in codes(slip, gauss=1.0)
     assert codes(sac(tmp_path / "a", **ZHU)) == []
@@ -219,7 +219,7 @@ def test_reading_does_not_wait_for_jax():
     ],
 )
 def test_field_data(field_data, pattern, count, radial, gauss, warnings):
-    rfs = read_receiver_functions(field_data / pattern, notices=(notices := []))
+    rfs = read_receiver_functions(field_data / pattern, warnings=(notices := []))
     assert (len(rfs), len(select_radial(rfs))) == (count, radial)
     assert [notice.code for notice in notices] == warnings
     assert all(0.035 < rf.slowness < 0.085 and abs(rf.gauss - gauss) < 1e-3 for rf in rfs)
