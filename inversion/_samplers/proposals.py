@@ -46,7 +46,7 @@ class Proposals(NamedTuple):
         chosen = np.array([rng.choice(group, size, replace=False)[:, columns] for group in draws])
         count = int(np.clip(size // _DRAWS_PER_COMPONENT, 1, COMPONENTS))
         jobs = list(zip(rng.spawn(len(chosen)), chosen, strict=True))
-        fits = on_all_cores(lambda job: fit_mixture(*job, count, _FITTING_ROUNDS), jobs)
+        fits = on_all_cores(lambda job: fit_mixture(job[0], job[1], count, _FITTING_ROUNDS), jobs)
         return cls(columns, chosen[:, :_ARCHIVE], Mixture(*map(np.stack, zip(*fits, strict=True))))
 
     @classmethod

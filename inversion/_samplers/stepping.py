@@ -64,7 +64,7 @@ def _plan(
     rng: np.random.Generator,
     proposals: Proposals,
     beta: np.ndarray,
-    shape: tuple[int, int, int],
+    shape: tuple[int, ...],
     swapping: bool,
 ) -> _Plan:
     """`shape` is (step, group, walker)."""
@@ -248,7 +248,8 @@ def walk(
         return problem.evaluate(np.where(inside[:, None], points, np.nan))
 
     whole = _plan(problem, rng, proposals, beta, (steps, *walkers.log_like.shape), swapping)
-    history, shape = [], _shape_of(problem)
+    history: list[Walkers] = []
+    shape = _shape_of(problem)
     for index in range(steps):
         with np.errstate(invalid="ignore"):
             walkers = _step(shape, evaluate, whole, index, walkers)
