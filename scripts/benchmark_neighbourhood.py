@@ -1,7 +1,8 @@
 """The Neighbourhood Algorithm's search and resampling against neighpy and nab-bayes, on one core.
 
 The misfit is a 17-dimensional Gaussian that costs next to nothing, so that only the geometry is
-timed. Times are CPU seconds, after compilation; the peers come with the `bench` extra.
+timed. Times are CPU seconds after compilation, for resampling the best of five. The peers come with
+the `bench` extra.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from _benchmarking import hardware, pin
+from _benchmarking import hardware, pin, seconds_per_call
 
 pin(1)
 
@@ -44,13 +45,13 @@ def our_search(iterations: int, samples: int = SAMPLES) -> tuple[search.Search, 
 
 def our_resampling(found: search.Search, sweeps: int) -> tuple[float, float]:
     """Seconds per resample, burn-in and set-up included, and the share of steps that moved."""
-    rng, burn_in = np.random.default_rng(0), sweeps // 5
-    resampling.advance(PROBLEM, found, resampling.begin(PROBLEM, found, WALKS), rng, 4, 4)
-    start = time.process_time()
-    walks = resampling.begin(PROBLEM, found, WALKS)
-    walks = resampling.advance(PROBLEM, found, walks, rng, sweeps, burn_in)
-    each = (time.process_time() - start) / (sweeps * WALKS)
-    return each, float((np.diff(walks.unit, axis=0) != 0).mean())
+
+    def resample() -> np.ndarray:
+        rng, walks = np.random.default_rng(0), resampling.begin(PROBLEM, found, WALKS)
+        return resampling.advance(PROBLEM, found, walks, rng, sweeps, sweeps // 5).unit
+
+    each = seconds_per_call(resample) / (sweeps * WALKS)
+    return each, float((np.diff(resample(), axis=0) != 0).mean())
 
 
 def neighpy_search(iterations: int) -> float:
@@ -76,12 +77,12 @@ def nab_resampling(found: search.Search, sweeps: int) -> float:
         table, header = np.c_[found.unit, -found.log_like], "\t".join([*names, "Misfit"])
         np.savetxt(models, table, delimiter="\t", header=header, comments="")
         seconds = []
-        for index, length in enumerate((10, 10, 10 + sweeps * WALKS)):
+        for index, length in enumerate((10, 10, *[10 + sweeps * WALKS] * 5)):
             start = time.process_time()
             options = {"chains": 1, "burn_in": 1, "chain_length": length, "seed": 0}
             nab.fit(str(priors), str(models), run_dir=f"{scratch}/{index}", **options)
             seconds.append(time.process_time() - start)
-    return (seconds[2] - seconds[1]) / (sweeps * WALKS)
+    return (min(seconds[2:]) - seconds[1]) / (sweeps * WALKS)
 
 
 def main() -> None:
@@ -99,7 +100,7 @@ def main() -> None:
     print(f"resampling  {1 / each:,.0f} a second ({moved:.0%} of the steps moved)")
     if arguments.scaling:
         large, seconds = our_search(10 * iterations + 45)
-        slower = our_resampling(large, sweeps // 4)[0] / each
+        slower = our_resampling(large, sweeps)[0] / each
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         print(
             f"{len(large.unit):,} models: search {seconds:.0f} s, a resample {slower:.1f}× as long"

@@ -118,7 +118,7 @@ def draw(groups: dict[tuple[str, str], list[dict[str, Any]]], path: Path) -> Non
             expected = len(rows) / BINS
             reach = 1.96 * np.sqrt(expected * (1 - 1 / BINS))
             axes.axhspan(max(expected - reach, 0), expected + reach, color=GREY, alpha=0.25, lw=0)
-            axes.hist(column(rows, name, "rank"), BINS, (0, 1), color=BLUE, rwidth=0.85)
+            axes.hist(column(rows, name, "rank"), BINS, range=(0, 1), color=BLUE, rwidth=0.85)
             axes.set(xlabel="Rank of the truth", ylabel="Stations", title=label)
     figure.savefig(path)
 

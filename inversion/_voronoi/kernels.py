@@ -15,6 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from forward._maths import stored
+
 _ROWS = _LANES = 32
 _MAX_UNROLLED_BLOCKS = 128
 _FAR = np.float32(4).view(np.uint32)
@@ -51,10 +53,17 @@ def _least_of_blocks(keys: jax.Array) -> jax.Array:
     return reduce(lax.min, jnp.unstack(keys, axis=-3))
 
 
+def _where_least(values: jax.Array) -> jax.Array:
+    """`argmin` along the last axis, by two plain reductions, which are several times faster."""
+    index = jnp.arange(values.shape[-1], dtype=jnp.uint32)
+    return jnp.where(values == values.min(axis=-1, keepdims=True), index, 0).max(axis=-1)
+
+
 def _sum_over_axes(term: Callable[[Any], jax.Array], first: int, end: int) -> jax.Array:
     """Terms are added four at a time; more streams than that thrash the cache."""
-    zeros = jnp.zeros_like(term(0))
-    return lax.fori_loop(first, end, lambda index, total: total + term(index), zeros, unroll=4)
+    if first == end:
+        return jnp.zeros_like(term(0))
+    return lax.fori_loop(first + 1, end, lambda at, total: total + term(at), term(first), unroll=4)
 
 
 @jax.jit
@@ -160,13 +169,11 @@ class Field(NamedTuple):
             lambda row: squared[:, :, row, None] + self.change(axis, line[:, row, None], *steps),
             jnp.int32,
         )
-        lanes = _least_of_blocks(keys)
-        is_least = lanes == lanes.min(axis=-1, keepdims=True)
-        lane = jnp.where(is_least, jnp.arange(_LANES, dtype=jnp.uint32), 0).max(axis=-1)
+        lane = _where_least(_least_of_blocks(keys))
         walk, proposal = np.ogrid[: ends.shape[0], : ends.shape[1]]
-        block = lax.argmin(keys[walk, :, proposal, lane], 2, jnp.uint32)
+        block = _where_least(keys[walk, :, proposal, lane])
         added = self.change(axis, line[block, :, lane], start[:, None, None], ends[..., None])
-        row = lax.argmin(squared[walk, block, :, lane] + added, 2, jnp.uint32)
+        row = _where_least(stored(squared[walk, block, :, lane] + added))
         return (block * _ROWS + row) * _LANES + lane
 
     def log_target(self, axis: jax.Array, at: jax.Array, cell: jax.Array) -> jax.Array:
