@@ -3,7 +3,7 @@
 Annealing carries independent populations from the prior to the posterior. Its colder
 temperatures become the ladder, and its particles the first states. The proposals are learnt in a
 warm-up and then frozen, so that each ladder is an exact Markov chain that exchanges nothing with
-the others.
+the others. A run that mixes poorly takes all its steps so far as a longer warm-up.
 """
 
 import math
@@ -26,6 +26,8 @@ _BLOCK_STEPS = 100
 _MOST_DRAWS = 16_000
 _MOST_REMEMBERED = 4000
 _ANNEALING_PROGRESS = 0.15
+# The warm-up starts over in a run of this many times its length that is less than half done.
+_PATIENCE = 4
 
 
 def _walkers(state: State, prefix: str = "") -> Walkers:
@@ -41,6 +43,23 @@ def _append(state: State, rows: State) -> State:
     return state | rows | grown
 
 
+def _remember(state: State, rng: np.random.Generator, history: np.ndarray) -> State:
+    """Keep a thinned record of about the later half of each rung's steps."""
+    recent = history.swapaxes(0, 1).reshape(len(state["beta"]), -1, history.shape[-1])
+    block = -(-int(state["step"]) // _BLOCK_STEPS)
+    fresh = min(recent.shape[1], 2 * _MOST_REMEMBERED // block + 1)
+    recent = recent[:, rng.permutation(recent.shape[1])[:fresh]]
+    seen = np.concatenate([state["seen"], recent], axis=1, dtype=np.float32)
+    return state | {"seen": seen[:, -min(_MOST_REMEMBERED, fresh * (block // 2 + 2)) :]}
+
+
+def _learn(problem: Space, state: State, rng: np.random.Generator) -> State:
+    seen = state["seen"].astype(float)
+    # Neighbouring rungs are alike enough to lend each other their draws.
+    pooled = [np.concatenate(seen[max(rung - 1, 0) : rung + 2]) for rung in range(len(seen))]
+    return state | Proposals.learn(problem, rng, pooled).store()
+
+
 class Tempered(Sampler):
     """Parallel tempering from independent annealed starts, run until it converges."""
 
@@ -51,7 +70,7 @@ class Tempered(Sampler):
             "moves": 10,
             "warmup": 800,
             "min_steps": 600,
-            "max_steps": 4000,
+            "max_steps": 8000,
             "ess": 200,
         },
         "thorough": {
@@ -60,7 +79,7 @@ class Tempered(Sampler):
             "moves": 30,
             "warmup": 5000,
             "min_steps": 10_000,
-            "max_steps": 80_000,
+            "max_steps": 160_000,
             "ess": 3000,
         },
     }
@@ -76,10 +95,11 @@ class Tempered(Sampler):
     max_temperature: float = Field(default=7.0, ge=1)
     """The temperature of the hottest of a ladder's eight rungs."""
     warmup: int = Field(default=1500, ge=0, le=10_000_000)
-    """Steps during which the proposals adapt. They are discarded."""
+    """Steps during which the proposals adapt. They are discarded. A run that mixes poorly
+    lengthens its warm-up at the expense of `max_steps`."""
     min_steps: int = Field(default=1000, ge=1, le=10_000_000)
     """Steps after the warm-up before the run may stop. The first fifth of a run is discarded."""
-    max_steps: int = Field(default=20_000, ge=1, le=10_000_000)
+    max_steps: int = Field(default=60_000, ge=1, le=10_000_000)
     """Steps after the warm-up at which the run stops, converged or not."""
     ess: int = Field(default=250, ge=1)
     """The effective sample size, in the bulk and both tails, at which the run stops."""
@@ -104,14 +124,18 @@ class Tempered(Sampler):
     def progress(self, problem: Space, state: State) -> float:
         if state["step"] < 0:
             return _ANNEALING_PROGRESS * float(state["level"]) ** 0.25
-        sampled = int(state["step"]) - self.warmup
-        needed = max(self.min_steps, sampled / max(float(state["quality"]), 1e-9))
-        done = int(state["step"]) / (self.warmup + min(needed, self.max_steps))
+        step, frozen = int(state["step"]), self._frozen_at(state)
+        needed = max(self.min_steps, (step - frozen) / max(float(state["quality"]), 1e-9))
+        done = step / min(frozen + needed, self.warmup + self.max_steps)
         return 1.0 if done >= 1 else _ANNEALING_PROGRESS + (1 - _ANNEALING_PROGRESS) * done
 
     def extended(self, state: State) -> Self:
         steps = 2 * (int(state["step"]) - self.warmup)
         return self.model_copy(update={"min_steps": steps, "max_steps": steps})
+
+    def _frozen_at(self, state: State) -> int:
+        """The step since which the proposals have stayed the same."""
+        return int(state.get("frozen_at", self.warmup))
 
     def _anneal(self, problem: Space, state: State, rng: np.random.Generator) -> State:
         """Go one temperature down, with walkers of shape (run, particle)."""
@@ -159,26 +183,25 @@ class Tempered(Sampler):
         walkers = history.take(-1)
         state = state | _named(walkers) | {"step": np.array(step + steps)}
         if step < self.warmup:
-            return self._adapt(problem, state, rng, history.unit)
-        return self._record(problem, state, history)
+            state = _remember(state, rng, history.unit)
+            block = state["step"] // _BLOCK_STEPS
+            # Learning costs several blocks, so it follows the 2nd, 4th, 8th, ... and the last.
+            due = state["step"] == self.warmup or (block > 1 and not block & (block - 1))
+            return _learn(problem, state, rng) if due else state
+        return self._reconsider(problem, self._record(problem, state, history), rng, history.unit)
 
-    def _adapt(
+    def _reconsider(
         self, problem: Space, state: State, rng: np.random.Generator, history: np.ndarray
     ) -> State:
-        """Remember the later half of the warm-up, and learn from it after 2, 4, 8, ... blocks."""
-        recent = history.swapaxes(0, 1).reshape(len(state["beta"]), -1, problem.dimension)
-        block = -(-int(state["step"]) // _BLOCK_STEPS)
-        fresh = min(recent.shape[1], 2 * _MOST_REMEMBERED // block + 1)
-        recent = recent[:, rng.permutation(recent.shape[1])[:fresh]]
-        seen = np.hstack([state["seen"], recent])[
-            :, -min(_MOST_REMEMBERED, fresh * (block // 2 + 2)) :
-        ]
-        if state["step"] < self.warmup and (block == 1 or block & (block - 1)):
-            return state | {"seen": seen}
-        # Neighbouring rungs are alike enough to lend each other their draws.
-        pooled = [np.concatenate(seen[max(rung - 1, 0) : rung + 2]) for rung in range(len(seen))]
-        state = state | Proposals.learn(problem, rng, pooled).store()
-        return state | {"seen": seen if state["step"] < self.warmup else seen[:, :0]}
+        """Give up the draws for better proposals, while as many steps again are left."""
+        step, frozen = int(state["step"]), self._frozen_at(state)
+        if 2 * step > self.warmup + self.max_steps or self.progress(problem, state) == 1:
+            return state | {"seen": state["seen"][:, :0]}
+        state = _remember(state, rng, history)
+        if step < max(_PATIENCE * frozen, frozen + self.min_steps) or state["quality"] >= 0.5:
+            return state
+        kept = {key: one for key, one in state.items() if not key.startswith(("drawn_", "stones"))}
+        return _learn(problem, kept, rng) | {"frozen_at": state["step"], "quality": np.array(0.0)}
 
     def _record(self, problem: Space, state: State, history: Walkers) -> State:
         """Keep the coldest rung and the evidence's terms, and judge how far the run has got."""
@@ -186,7 +209,7 @@ class Tempered(Sampler):
         stones = logsumexp(log_weight, axis=0, keepdims=True) - np.log(len(log_weight))
         coldest = history.take((slice(None), -1))
         state = _append(state, _named(coldest, "drawn_") | {"stones": stones})
-        sampled = int(state["step"]) - self.warmup
+        sampled = int(state["step"]) - self._frozen_at(state)
         quality = sampled / self.min_steps
         if sampled >= self.min_steps:
             quality = state["quality"] * sampled / (sampled - _BLOCK_STEPS + 1e-9)
@@ -214,6 +237,7 @@ class Tempered(Sampler):
             "log_evidence": sum(value for value, _ in parts),
             "log_evidence_error": math.hypot(*(error for _, error in parts)),
             "steps": int(state["step"]),
+            "warmup": self._frozen_at(state),
         }
         return Draws(problem.from_unit(kept.unit), kept.log_prior, kept.log_like, info)
 

@@ -56,6 +56,20 @@ def test_the_number_of_parts_has_its_closed_form_posterior():
     assert points[count > 0, 2].mean() == pytest.approx(2 / 3, abs=0.03)
 
 
+def test_a_run_far_from_its_goal_lengthens_its_warm_up_and_keeps_only_later_draws():
+    problem = MisfitProblem(lambda x: 50 * (x**2).sum(axis=1), [(-1, 1)] * 2, vectorized=True)
+    sampler = Tempered(particles=32, warmup=100, min_steps=100, max_steps=1300, ess=10**6)
+    checkpoints = []
+    draws = run_sampler(problem, sampler, seed=0, on_step=checkpoints.append)
+    assert (draws.info["warmup"], draws.info["steps"]) == (400, 1400)
+    # Every fifth of the last 1,000 steps, without the first fifth.
+    assert draws.points.shape[1] == 160
+    assert draws.points.std() == pytest.approx(0.1, rel=0.05)
+    early = next(one for one in checkpoints if one.state["step"] == 300)
+    resumed = run_sampler(problem, sampler, seed=0, resume=early)
+    np.testing.assert_array_equal(resumed.points, draws.points)
+
+
 def test_diagnostics_see_stuck_chains_and_repeated_draws():
     draws = np.random.default_rng(0).standard_normal((4, 500))
     assert convergence(draws).reached
