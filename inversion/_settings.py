@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict, PositiveFloat
 
 
 class Settings(BaseModel):
@@ -26,4 +26,17 @@ def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _not_a_range(normal: tuple[float, float]) -> tuple[float, float]:
+    mean, deviation = normal
+    if deviation >= mean:
+        raise ValueError(
+            f"[{mean:g}, {deviation:g}] looks like a range, but this is a mean and a standard "
+            f"deviation; for that range write [{(mean + deviation) / 2:g}, "
+            f"{(deviation - mean) / 4 or mean / 10:g}]"
+        )
+    return normal
+
+
 Range = Annotated[tuple[float, float], AfterValidator(_ascending)]
+# The mean and the standard deviation of a positive quantity.
+Normal = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_not_a_range)]

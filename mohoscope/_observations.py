@@ -42,6 +42,7 @@ class ReceiverFunction:
         back_azimuth: degrees.
         component: R or Q (in the ray's plane), T (across it), Z or L (S receiver functions).
         phase: the incident wave.
+        surface_vp: km/s; Q and L were turned by asin(slowness × this), if it is known.
         station: where it was recorded.
         event: a label shared by the components of one event.
         source: the file it was read from.
@@ -56,6 +57,7 @@ class ReceiverFunction:
     back_azimuth: float | None = None
     component: Literal["R", "Q", "T", "Z", "L"] = "R"
     phase: Literal["P", "S"] = "P"
+    surface_vp: float | None = None
     station: Station = field(default_factory=Station)
     event: str = ""
     source: str = ""

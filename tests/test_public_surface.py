@@ -1,4 +1,4 @@
-"""What is kept for good: names, signatures, flags, config keys, and the run folder of format 1.
+"""What is kept for good: names, signatures, flags, config keys, defaults and the run folder.
 
 Run this file as a script to record an addition. A line that changes or goes breaks someone's work.
 """
@@ -52,15 +52,34 @@ def python_lines(path, item):
         yield f"{path}.from_arrays{signature(item.from_arrays)}"
     else:
         yield path + signature(item)
-        if dataclasses.is_dataclass(item):
-            own = vars(item).items()
-            yield from (f"{path}.{k}" for k, v in own if isinstance(v, property) and k[0] != "_")
+        if inspect.isclass(item):
+            yield from members(path, item)
+        elif is_result(returned := inspect.signature(item).return_annotation):
+            fields = getattr(returned, "_fields", None) or returned.__dataclass_fields__
+            yield from (f"{path}().{name}" for name in fields)
+            yield from members(f"{path}()", returned)
+
+
+def is_result(kind):
+    """A class of ours that users get from a function and never name."""
+    record = dataclasses.is_dataclass(kind) or hasattr(kind, "_fields")
+    return record and kind.__name__ not in [n for p in PACKAGES for n in import_module(p).__all__]
+
+
+def members(path, kind):
+    for name, member in vars(kind).items():
+        if name[0] != "_" and isinstance(member, property):
+            yield f"{path}.{name}"
+        elif name[0] != "_" and inspect.isfunction(member) and not name.startswith("tree_"):
+            yield f"{path}.{name}{signature(member)}"
 
 
 def config_keys(kind, prefix=""):
     kind.model_rebuild()
     for key, field in kind.model_fields.items():
-        yield prefix + key
+        # A run's fingerprint leaves defaults out, so another default would pass for the old one.
+        plain = isinstance(field.default, str | int | float | tuple) and field.default != ()
+        yield prefix + key + f" = {field.default!r}" * plain
         for table in REFERENCE["tables_in"](field):
             yield from config_keys(table, f"{prefix}{key}.")
 

@@ -1,16 +1,16 @@
 """What every parametrisation provides, and the priors that any of them can carry."""
 
 from abc import ABC, abstractmethod
-from typing import Annotated, Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
-from pydantic import Field, PositiveFloat
+from pydantic import Field, model_validator
 
 from forward import LayeredModel
 from inversion._parameters import Components, Parameter, Values
 from inversion._parametrisations.laws import DensityLaw
-from inversion._settings import Settings
+from inversion._settings import Normal, Settings
 
 # The crustal quantities and their units.
 QUANTITIES = {"moho_depth": "km", "mean_vs": "km/s", "mean_vp": "km/s", "vp_vs": ""}
@@ -34,16 +34,24 @@ def crustal_quantities(model: LayeredModel, moho_depth: Any) -> dict[str, jax.Ar
 class Prior(Settings):
     """Knowledge about the whole crust. Each Gaussian multiplies the prior of the ranges."""
 
-    moho_depth: tuple[PositiveFloat, PositiveFloat] | None = None
+    moho_depth: Normal | None = None
     """Mean and standard deviation in km."""
-    mean_vs: tuple[Annotated[float, Field(gt=0, lt=6)], PositiveFloat] | None = None
+    mean_vs: Normal | None = None
     """Mean and standard deviation in km/s."""
-    mean_vp: tuple[Annotated[float, Field(gt=0, lt=10)], PositiveFloat] | None = None
+    mean_vp: Normal | None = None
     """Mean and standard deviation in km/s, sediments included."""
-    vp_vs: tuple[Annotated[float, Field(gt=1)], PositiveFloat] | None = None
+    vp_vs: Normal | None = None
     """Mean and standard deviation."""
     max_vs_drop: float | None = Field(default=None, ge=0)
     """The most that Vs may fall across an interface, in km/s; 0 forbids reversals."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, low, high in ("mean_vs", 0, 6), ("mean_vp", 0, 10), ("vp_vs", 1, 10):
+            if (normal := getattr(self, key)) and not low < normal[0] < high:
+                limits = f"{low} to {high} {QUANTITIES[key]}".strip()
+                raise ValueError(f"{key} = {normal[0]:g} must lie in {limits}")
+        return self
 
 
 class Parametrisation(Settings, ABC):

@@ -5,13 +5,13 @@ from typing import Any, Literal, Self
 import jax
 import jax.numpy as jnp
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
 from forward import LayeredModel
 from inversion._parameters import Components, Parameter, Values
 from inversion._parametrisations.base import Parametrisation
 from inversion._parametrisations.laws import density_from_vp, vp_from_vs
-from inversion._settings import Range, Settings
+from inversion._settings import Normal, Range, Settings
 
 _MAX_LAYERS = 20
 # Sediments compact: their lowest Vs in km/s, and its rise per km of depth to the layer's base.
@@ -63,7 +63,7 @@ class Crust(Parametrisation):
     """km below the station."""
     layers: int | tuple[int, int] = 3
     """The number of crystalline layers, or its range for the `transd` sampler."""
-    basement_vp: tuple[float, PositiveFloat] = (6.35, 0.2)
+    basement_vp: Normal = (6.35, 0.2)
     """Mean and deviation of the crystalline crust's Vp in km/s; `prior.mean_vp` replaces it."""
     vp_vs: Range = (1.6, 2.0)
     """Vp/Vs of the crystalline crust."""

@@ -35,6 +35,8 @@ _PROPERTIES = {
     "trend": ("°", -360.0, 720.0),
     "plunge": ("°", -90.0, 90.0),
 }
+# No rock this slow (km/s) lies this deep (km), so such a depth must be in metres.
+CRUSTAL_VS, CRUST_BOTTOM = 3.5, 150.0
 _ELASTIC_Q = 1e6
 _MIN_VP_VS = 1.16
 
@@ -79,6 +81,10 @@ class Layer(Settings):
                 raise ValueError(f"{key} = {value} must lie in {low:g} to {high:g} {unit}".strip())
             if key in ("strike", "trend") and np.ptp(value or 0) > 360:
                 raise ValueError(f"{key} = {value} spans more than a circle; write [0, 360]")
+        if np.max(self.thickness or 0) > CRUST_BOTTOM and np.max(self.vs) <= CRUSTAL_VS:
+            raise ValueError(
+                f"thickness = {self.thickness} with vs = {self.vs}: is it in metres? Give km"
+            )
         if self.vp is not None and self.vp_vs is not None:
             raise ValueError("give vp or vp_vs, not both")
         if np.min(self.vs) == 0 and (self.vs != 0 or self.vp is None):

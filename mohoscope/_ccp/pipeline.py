@@ -5,11 +5,10 @@ from typing import Any
 
 from mohoscope._ccp.section import Section, build_section
 from mohoscope._ccp.settings import SectionSettings
-from mohoscope._io.atomic import write_text
 from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike, as_paths
-from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._io.settings import load_settings
 
 
 def ccp(
@@ -35,7 +34,7 @@ def ccp(
     chosen = load_settings(SectionSettings, config, settings | {"rf": as_paths(rf)})
     if layers is not None:
         chosen = chosen.model_copy(update={"model": None})
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "ccp", overwrite=overwrite):
         section = build_section(chosen.rf if rf is None else rf, chosen, layers)
         if out:
             _write(section, chosen, Path(out))
@@ -47,7 +46,6 @@ def _write(section: Section, settings: SectionSettings, out: Path) -> None:
 
     data = section.data
     write_netcdf(data, out / "section.nc")
-    write_text(out / "config.toml", settings_toml(settings))
     save_figure(figures.section_figure(data), out, "section")
     save_figure(figures.map_figure(data), out, "map")
     for part in ("modelled", "unmodelled"):
@@ -61,4 +59,4 @@ def _write(section: Section, settings: SectionSettings, out: Path) -> None:
         "boxes": int((data["highest_order"] >= 0).sum()),
     }
     inputs = [*section.inputs, *([str(settings.model)] if settings.model else [])]
-    write_summary(out, summary, warnings=section.warnings, inputs=inputs)
+    write_summary(out, "ccp", summary, settings=settings, warnings=section.warnings, inputs=inputs)

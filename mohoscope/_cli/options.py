@@ -24,7 +24,7 @@ class Command(click.Command):
         for word in args:
             if word.startswith("-"):
                 flag = word if word in greedy else None
-            elif flag and spread[-1] != flag:
+            elif flag and spread[-1] != flag and not word.lower().endswith(".toml"):
                 spread.append(flag)
             spread.append(word)
         return super().parse_args(ctx, spread)

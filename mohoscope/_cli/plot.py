@@ -24,7 +24,7 @@ def command(folder: Path, formats: tuple[str, ...]) -> None:
     from mohoscope._terminal import log
 
     run = load_run(folder)
-    with claim_folder(folder, overwrite=True):
+    with claim_folder(folder, run.summary.get("command", "invert"), overwrite=True):
         names = write_figures(run.ensemble, folder, formats)
         # A later run in this folder removes the figures that the summary names.
         write_json(folder / SUMMARY, {**run.summary, "figures": names})

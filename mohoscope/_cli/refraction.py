@@ -22,17 +22,8 @@ from mohoscope._errors import InputError
 @options.overwrite
 def command(config: Path | None, out: Path, overwrite: bool, **flags: Any) -> None:
     """Derive layers and elastic constants from refraction travel times."""
-    from mohoscope._io.settings import load_settings
-    from mohoscope._refraction.settings import RefractionSettings
+    from mohoscope._refraction.pipeline import refraction
 
     if config and config.suffix.lower() != ".toml":
         raise InputError(f"{config} is no .toml config. Give a table of picks after --picks.")
-    settings = load_settings(RefractionSettings, config, flags)
-    if settings.model and not (settings.picks or settings.lines):
-        from mohoscope._refraction.elastic import write_elastic_constants
-
-        write_elastic_constants(settings.model, out, overwrite=overwrite)
-    else:
-        from mohoscope._refraction.pipeline import refraction
-
-        refraction(config=config, out=out, overwrite=overwrite, **flags)
+    refraction(config=config, out=out, overwrite=overwrite, **flags)

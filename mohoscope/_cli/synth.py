@@ -33,7 +33,7 @@ def _list_option(flag: str, metavar: str, text: str) -> Callable:
 @click.option("--water-level", type=float, metavar="W", help="Of the deconvolution.  [default: 0]")
 @_list_option("--back-azimuth", "DEG", "With dip or anisotropy.  [default: every 15]")
 @click.option("--multiples", is_flag=True, help="With dip or anisotropy, add multiples.")
-@click.option("--periods", type=(float, float), metavar="MIN MAX", help="s.  [default: 5 100]")
+@click.option("--period-range", type=(float, float), metavar="MIN MAX", help="s.  [default: 5 100]")
 @click.option("--period-count", type=int, metavar="N", help="Log-spaced.  [default: 40]")
 @click.option("--wave", type=click.Choice(["rayleigh", "love"]), help="[default: both]")
 @_list_option("--mode", "N", "0 is the fundamental.  [default: 0]")

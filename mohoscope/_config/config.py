@@ -1,7 +1,7 @@
 """The settings of one inversion."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -23,6 +23,7 @@ from mohoscope._config.receiver_functions import RfData
 from mohoscope._config.refraction import RefractionData
 from mohoscope._config.section import DataSection, listed
 from mohoscope._errors import InputError
+from mohoscope._io.output import FigureFormats
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import load_settings, read_toml
 
@@ -69,7 +70,7 @@ class Config(Settings):
     """The same inputs and seed give the same result."""
     stability_checks: bool = True
     """Repeat the inversion briefly with halves of the events and with another noise model."""
-    figures: tuple[Literal["png", "pdf", "svg"], ...] = ("png", "pdf")
+    figures: FigureFormats = ("png", "pdf")
     """The formats of the figures; [] draws none, and `mohoscope plot` can draw them later."""
     model: Annotated[
         Annotated[Crust, Tag("crust")] | Annotated[LayerTable, Tag("table")],
@@ -142,4 +143,15 @@ def load_config(source: PathLike | Config | None, overrides: Mapping[str, Any]) 
                 f"{source} has several [[{key}]] tables, so it is unclear which the flags are "
                 "for. Make the change in the file."
             )
-    return load_settings(Config, source, overrides)
+    config = load_settings(Config, source, overrides)
+    earlier = written.get("effort") if written.get("effort") in get_args(Effort) else "standard"
+    own = getattr(config.samplers, config.sampler)
+    if own is None or config.effort == earlier or config.sampler not in written.get("samplers", {}):
+        return config
+    # A run's stored config spells its effort out, and those sizes must give way with it.
+    implied = own.for_effort(earlier).model_dump()
+    asked = (overrides.get("samplers") or {}).get(config.sampler, {})
+    sizes = own.model_dump(exclude_unset=True).items()
+    kept = {key: value for key, value in sizes if value != implied[key] or key in asked}
+    samplers = SamplerSettings.model_validate({config.sampler: kept})
+    return config.model_copy(update={"samplers": samplers})

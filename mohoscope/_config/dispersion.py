@@ -28,7 +28,7 @@ _LITHOSPHERE_PERIOD, _ASTHENOSPHERE_PERIOD = 30.0, 100.0
 class CurveData(DataSection):
     """How dispersion curves are fitted, wherever they come from."""
 
-    periods: Range | None = None
+    period_range: Range | None = None
     """The periods to use, in s. By default all, or those up to 100 s with a reference mantle."""
     max_points: int = Field(default=16, ge=1, le=500)
     """A longer curve is averaged in this many bins of log period."""
@@ -44,24 +44,24 @@ class CurveData(DataSection):
         self, curves: Sequence[DispersionCurve], model: Parametrisation, suffix: str = ""
     ) -> Loaded:
         built_in = isinstance(model, Crust)
-        longest = min(max(c.periods.max() for c in curves), (self.periods or (0, np.inf))[1])
+        longest = min(max(c.periods.max() for c in curves), (self.period_range or (0, np.inf))[1])
         mantle = self.reference_mantle
         if mantle is None:
             mantle = bool(built_in and longest > _LITHOSPHERE_PERIOD)
         spherical = built_in if self.spherical is None else self.spherical
-        low, high = self.periods or (0.0, _ASTHENOSPHERE_PERIOD if mantle else np.inf)
+        low, high = self.period_range or (0.0, _ASTHENOSPHERE_PERIOD if mantle else np.inf)
         kept = [part for curve in curves if (part := _between(curve, low, high))]
         if not kept:
             raise InputError(
                 f"{curves[0].source or 'dispersion'}: no period lies in {low:g} to {high:g} s. "
-                "Set the table's `periods` to a range that holds data."
+                "Set the table's `period_range` to a range that holds data."
             )
         warnings = []
         dropped = sum(len(c.periods) for c in curves) - sum(len(c.periods) for c in kept)
-        if dropped and self.periods is None:
+        if dropped and self.period_range is None:
             message = (
                 f"{dropped} dispersion values at periods above {high:g} s see below the model and "
-                "were left out. Set dispersion.periods to choose the range yourself."
+                "were left out. Set dispersion.period_range to choose the range yourself."
             )
             warnings.append(Notice("periods_dropped", message))
         targets = []

@@ -24,7 +24,7 @@ class EllipticityData(DataSection):
     """Columns of period or frequency, the ratio, and optionally its standard deviation."""
     ratio: Ratio | None = None
     """`H/V` or `Z/H`; needed unless the file's header says which."""
-    periods: Range | None = None
+    period_range: Range | None = None
     """The periods to use, in s; by default all."""
     max_points: int = Field(default=16, ge=1, le=500)
     """A longer curve is averaged in this many bins of log period."""
@@ -43,13 +43,13 @@ class EllipticityData(DataSection):
                 "noise.sample_level be true."
             )
         errors = ASSUMED_RELATIVE_ERROR * values if sigma is None else sigma
-        low, high = self.periods or (0.0, np.inf)
+        low, high = self.period_range or (0.0, np.inf)
         rows = np.argsort(periods)
         rows = rows[(periods[rows] >= low) & (periods[rows] <= high)]
         if not len(rows):
             raise InputError(
-                f"{self.file}: no period lies in {low:g} to {high:g} s. Set the table's `periods` "
-                "to a range that holds data."
+                f"{self.file}: no period lies in {low:g} to {high:g} s. Set the table's "
+                "`period_range` to a range that holds data."
             )
         periods, values, errors = periods[rows], values[rows], errors[rows]
         if len(rows) > min(self.max_points, len(np.unique(periods))):

@@ -33,6 +33,7 @@ from mohoscope._terminal import log
 _WINDOW_END = 40.0
 _MIN_EVENTS_TO_HALVE = 4
 _FEW_EVENTS = 10
+_IASP91_VP = 5.8
 
 
 class RfFile(Settings):
@@ -71,8 +72,9 @@ class RfData(DataSection):
     """The incident wave to use. By default P, or S if the files hold nothing else."""
     rotation: Literal["RZ", "LQ", "PSV"] | None = None
     """How the records were rotated. By default RZ, or LQ for Q and L components."""
-    surface_vp: float = Field(default=5.8, gt=0, le=8)
-    """The Vp in km/s that an LQ or PSV rotation assumed, as in `mohoscope rf` and iasp91."""
+    surface_vp: float | None = Field(default=None, gt=0, le=8)
+    """The Vp in km/s that an LQ or PSV rotation assumed. By default the one that `mohoscope rf`
+    stored, or else 5.8 as in iasp91."""
     surface_vs: float = Field(default=3.36, gt=0, le=5)
     """The Vs in km/s that it assumed."""
     spherical: bool = False
@@ -101,13 +103,7 @@ class RfData(DataSection):
             empirical = self.noise.model == "empirical"
             if not empirical or all(len(one.members) >= 10 for one in stacks):
                 halves = [[self._target(_half(stacks, first), times, name)] for first in (0, 1)]
-        most = max(sum(len(s.members) for s in stacks if s.gauss == one.gauss) for one in stacks)
-        if 0 < most <= _FEW_EVENTS:
-            message = (
-                f"Only {most} events stand behind the stacks, so noise and scattered waves can "
-                "pass for interfaces. Add events or dispersion data before relying on the result."
-            )
-            warnings.append(Notice("few_events", message))
+        warnings += _few_events(stacks)
         radial = [rf for rf in rfs if rf.phase == "P"]
         target = self._target(stacks, times, name)
         return Loaded([target], source_files(read), warnings, rfs[0].station, halves, radial)
@@ -157,6 +153,11 @@ class RfData(DataSection):
         fine = 0.25 / max(widths)
         rounded = max(step for step in (0.001, 0.01, 0.025, 0.05, 0.1, 0.2) if step <= 1.3 * fine)
         step = self.step or max(rounded, round(float(covered[1] - covered[0]), 6))
+        if step > max(1 / max(widths), 1.001 * (covered[1] - covered[0])):
+            raise InputError(
+                f"rf.step = {step:g} s would cut into the band of the Gaussian {max(widths):g}. "
+                f"Give at most {1 / max(widths):.2g} s, or remove it."
+            )
         start, end = self.window or (
             max(-max(2.0, math.ceil(2 / min(widths))), covered[0]),
             min(_WINDOW_END, covered[-1]),
@@ -195,12 +196,27 @@ class RfData(DataSection):
             noise=self.noise,
             phase=stacks[0].phase,
             rotation=rotation,
-            surface_vp=None if rotation == "RZ" else self.surface_vp,
+            surface_vp=None
+            if rotation == "RZ"
+            else self.surface_vp or stacks[0].surface_vp or _IASP91_VP,
             surface_vs=None if rotation == "RZ" else self.surface_vs,
             spherical=self.spherical,
             water_level=self.water_level,
             name=name,
         )
+
+
+def _few_events(stacks: Sequence[ReceiverFunction]) -> list[Notice]:
+    """A lone trace without a back-azimuth is taken for a finished stack."""
+    if any(not one.members and one.back_azimuth is None for one in stacks):
+        return []
+    most = max(sum(len(s.members) or 1 for s in stacks if s.gauss == one.gauss) for one in stacks)
+    unless = "" if all(one.members for one in stacks) else ", unless the files are stacks"
+    message = (
+        f"The data hold only {most} event{'s' * (most > 1)}{unless}, so noise and scattered waves "
+        "can pass for interfaces. Add events or dispersion data before relying on the result."
+    )
+    return [Notice("few_events", message)] * (most <= _FEW_EVENTS)
 
 
 def _half(stacks: Sequence[ReceiverFunction], which: int) -> list[ReceiverFunction]:

@@ -34,6 +34,7 @@ class Loaded:
         station: as far as the files tell.
         halves: the same targets from each half of the events, if the section can split them.
         events: single-event radial receiver functions, for the H–κ comparison.
+        files_by_table: once several sections are joined, which of them read what.
     """
 
     targets: Sequence[Target]
@@ -42,6 +43,7 @@ class Loaded:
     station: Station = field(default_factory=Station)
     halves: Sequence[Sequence[Target]] = ()
     events: Sequence[ReceiverFunction] = ()
+    files_by_table: Sequence[Sequence[Path | str]] = ()
 
 
 class DataSection(Settings, ABC):

@@ -14,11 +14,10 @@ from mohoscope._errors import InputError
 from mohoscope._ftan.measure import GroupVelocities, measure
 from mohoscope._ftan.records import record_from_trace
 from mohoscope._ftan.settings import FtanSettings
-from mohoscope._io.atomic import write_text
 from mohoscope._io.dispersion import write_surf96
-from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.output import claim_folder, earlier_summary, save_figure, write_summary
 from mohoscope._io.paths import PathLike, expand_paths
-from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._io.settings import load_settings
 from mohoscope._observations import DispersionCurve
 from mohoscope._records.files import read_waveforms
 from mohoscope._terminal import log, print_warnings, progress_bar
@@ -59,7 +58,7 @@ def ftan(
     folder = Path(out) if out else None
     results: dict[str, GroupVelocities] = {}
     warnings: list[Notice] = []
-    with claim_folder(folder, overwrite=overwrite):
+    with claim_folder(folder, "ftan", overwrite=overwrite):
         with progress_bar("Measuring") as report:
             for done, entry in enumerate(entries, 1):
                 for result in _measured(entry, chosen, warnings):
@@ -114,7 +113,7 @@ def _write_one(folder: Path, name: str, result: GroupVelocities, settings: FtanS
     if settings.figures:
         from mohoscope._ftan.figures import ftan_figure
 
-        save_figure(ftan_figure(result, settings.velocity_range), folder, name)
+        save_figure(ftan_figure(result, settings.velocity_range), folder, name, settings.figures)
 
 
 def _write_all(
@@ -123,7 +122,11 @@ def _write_all(
     settings: FtanSettings,
     warnings: list[Notice],
 ) -> None:
-    write_text(folder / "config.toml", settings_toml(settings))
+    # Curves that an earlier run wrote would be taken for this one's.
+    for stale in {Path(one["file"]).stem for one in earlier_summary(folder).get("curves", [])}:
+        if stale not in results:
+            for path in folder / f"{stale}.surf96", *folder.glob(f"figures/{stale}.???"):
+                path.unlink(missing_ok=True)
     paths, curves = [], []
     for name, result in results.items():
         curve, ends = result.curve, result.record.ends
@@ -138,5 +141,7 @@ def _write_all(
     if paths:
         write_paths(PathVelocities.joined(paths), folder / "paths.csv")
     readable = [file for file in settings.records if os.access(file, os.R_OK)]
-    write_summary(folder, {"curves": curves}, warnings=warnings, inputs=readable)
+    write_summary(
+        folder, "ftan", {"curves": curves}, settings=settings, warnings=warnings, inputs=readable
+    )
     log.info("Wrote %s.", folder)

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field, PositiveFloat
 
 from inversion._settings import Range, Settings
+from mohoscope._io.output import FigureFormats
 
 
 class FtanSettings(Settings):
@@ -40,5 +41,5 @@ class FtanSettings(Settings):
     """Least length of the path, in units of group velocity × period."""
     error_floor: PositiveFloat = 0.01
     """Error in km/s that is added in quadrature for what one record cannot reveal."""
-    figures: bool = True
-    """Draw each record's diagram, which takes much longer than the measurement."""
+    figures: FigureFormats = ("png", "pdf")
+    """The formats of each record's diagram; [] draws none, which is much faster."""

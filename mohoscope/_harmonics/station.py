@@ -18,7 +18,7 @@ from mohoscope._io.atomic import write_text
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike, as_paths
 from mohoscope._io.receiver_functions import read_receiver_functions, source_files
-from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._io.settings import load_settings
 from mohoscope._observations import ReceiverFunction
 from mohoscope._processing.moveout import correct_moveout
 from mohoscope._processing.stacking import common_times, resample
@@ -64,7 +64,7 @@ def harmonics(
         **settings: keys of the config, which override the file's, such as `window=(3, 6)`.
     """
     chosen = load_settings(HarmonicSettings, config, settings | {"rf": as_paths(rf)})
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "harmonics", overwrite=overwrite):
         result = _harmonics(chosen.rf if rf is None else rf, chosen)
         if out:
             _write(result, chosen, Path(out))
@@ -142,7 +142,6 @@ def _write(result: Harmonics, settings: HarmonicSettings, out: Path) -> None:
     table = io.StringIO()
     np.savetxt(table, np.c_[*columns.values()], "%.5g", ",", header=",".join(columns), comments="")
     write_text(out / "harmonics.csv", table.getvalue())
-    write_text(out / "config.toml", settings_toml(settings))
     save_figure(harmonics_figure(result, result.station, settings.window), out, "harmonics")
     save_figure(directions_figure(result, settings.window), out, "directions")
     summary = {
@@ -153,4 +152,6 @@ def _write(result: Harmonics, settings: HarmonicSettings, out: Path) -> None:
         "window": settings.window,
         "directions": [direction._asdict() for direction in result.directions],
     }
-    write_summary(out, summary, warnings=result.warnings, inputs=result.inputs)
+    write_summary(
+        out, "harmonics", summary, settings=settings, warnings=result.warnings, inputs=result.inputs
+    )

@@ -48,7 +48,7 @@ def hk(
     result = hk_stack(rfs, **settings)
     result = replace(result, warnings=(*notices, *result.warnings))
     if out:
-        with claim_folder(out, overwrite=overwrite):
+        with claim_folder(out, "hk", overwrite=overwrite, writes_config=False):
             _write(result, Path(out))
     return result
 
@@ -71,5 +71,5 @@ def _write(result: HKResult, folder: Path) -> None:
     write_netcdf(grid, folder / "hk.nc")
     save_figure(hk_figure(result), folder, "hk")
     write_summary(
-        folder, result.summary(), warnings=result.warnings, inputs=source_files(result.rfs)
+        folder, "hk", result.summary(), warnings=result.warnings, inputs=source_files(result.rfs)
     )

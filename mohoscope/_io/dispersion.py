@@ -19,8 +19,10 @@ WAVES = {"R": "rayleigh", "L": "love"}
 VELOCITIES = {"C": "phase", "U": "group"}
 _FREQUENCY = ("frequency", "frequencies", "freq", "f")
 _PERIOD = ("period", "periods", "t", "per", *_FREQUENCY)
-_PHASE = ("phase_velocity", "phase", "c", "vph", "phase_vel", "phvel")
-_GROUP = ("group_velocity", "group", "u", "vg", "group_vel", "grvel")
+_SPELLINGS = ("{}_velocity", "{}", "{}_vel", "{}velocity", "{}vel", "v{}", "v_{}")
+_PHASE = (*(form.format("phase") for form in _SPELLINGS), "c", "vph", "phvel")
+_GROUP = (*(form.format("group") for form in _SPELLINGS), "u", "vg", "vgr", "grvel")
+KIND_NAMES = ("kind", "type")
 _VALUE = ("velocity", "value", "values", "vel", "v", *_PHASE, *_GROUP)
 _SIGMA = (*SIGMA_NAMES, "dc", "du")
 
@@ -36,14 +38,14 @@ def read_dispersion(
     Args:
         paths: SURF96 files, or columns of period (s), velocity (km/s) and optionally sigma;
             folders; glob patterns; or `DispersionCurve`s, which pass through as they are.
-        wave: "rayleigh" or "love", for column files. By default what their header or comments
-            say, and else Rayleigh. SURF96 lines always speak for themselves.
-        velocity: "phase" or "group", likewise; else phase.
+        wave: "rayleigh" (the default) or "love", for column files that do not say. A file whose
+            header or comments name the other is refused. SURF96 lines speak for themselves.
+        velocity: "phase" (the default) or "group", likewise.
     """
     entries = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     curves = [entry for entry in entries if isinstance(entry, DispersionCurve)]
     for path in expand_paths([e for e in entries if not isinstance(e, DispersionCurve)]):
-        table = read_table(path, expect=(*_PERIOD, *_VALUE, *_SIGMA, "wave", "mode", "type"))
+        table = read_table(path, expect=(*_PERIOD, *_VALUE, *_SIGMA, "wave", "mode", *KIND_NAMES))
         if any(row[0].upper() == "SURF96" for row in table.rows):
             curves += _surf96(table)
         else:
@@ -92,7 +94,9 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
     period, value, sigma = table.layout(_PERIOD, names, _SIGMA, required=2)
     assert period is not None and value is not None
     headed = table.name(period) in _PERIOD
-    waves, modes, speeds = (table.find(n) if headed else None for n in ("wave", "mode", "type"))
+    waves, modes, speeds = (
+        table.find(*names) if headed else None for names in (["wave"], ["mode"], KIND_NAMES)
+    )
 
     periods = table.numbers(period)
     if table.unit(period) in ("hz", "mhz") or table.name(period) in _FREQUENCY:
@@ -111,19 +115,28 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
     if not headed and not table.unit(period):
         _check_are_periods(path, periods, values)
 
-    text = " ".join([*table.comments, *table.names]).lower()
+    if np.mean(errors > 0.25 * values) > 0.5:
+        raise InputError(
+            f"{path}: read as errors, {table.name(sigma or 0)} exceeds a quarter of the "
+            "velocities. Give errors in km/s, and each velocity in a file of its own."
+        )
+
+    def each_row(column: int | None, words: dict[str, str], given: str | None, text: str) -> list:
+        if column is None:
+            return [_stated(path, text, words.values(), given)] * len(table.rows)
+        return [words.get(cell.upper(), cell.lower()) for cell in table.strings(column)]
+
+    # In a column's name the words may run together, as in "LoveGroup".
+    heading = re.findall("|".join([*WAVES.values(), *VELOCITIES.values()]), table.name(value))
+    text = " ".join([*table.comments, *table.names, *heading]).lower()
     named = "phase" if table.name(value) in _PHASE else "group" * (table.name(value) in _GROUP)
-    wave = wave or _stated(path, text, WAVES.values())
-    velocity = velocity or named or _stated(path, text, VELOCITIES.values())
-    count = len(table.rows)
-    each_wave = [wave] * count if waves is None else [w.lower() for w in table.strings(waves)]
-    each_mode = np.zeros(count) if modes is None else table.numbers(modes)
-    each_velocity = [velocity] * count if speeds is None else table.strings(speeds)
-    kinds = [
-        (WAVES.get(w.upper(), w), VELOCITIES.get(v.upper(), v.lower()), mode)
-        for w, v, mode in zip(each_wave, each_velocity, each_mode, strict=True)
-    ]
-    curves = _curves(table, kinds, periods, values, errors)
+    kinds = zip(
+        each_row(waves, WAVES, wave, text),
+        each_row(speeds, VELOCITIES, velocity, named or text),
+        np.zeros(len(table.rows)) if modes is None else table.numbers(modes),
+        strict=True,
+    )
+    curves = _curves(table, list(kinds), periods, values, errors)
     log.info("%s read as %s.", path, ", ".join(f"{curve.label} in km/s" for curve in curves))
     for word in "love", "group":
         if word in path.name.lower() and not any(word in curve.label.lower() for curve in curves):
@@ -131,16 +144,21 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
     return curves
 
 
-def _stated(path: Path, text: str, choices: Iterable[str]) -> str:
-    """The one of `choices` that a file's comments name, or the first if they name none."""
+def _stated(path: Path, text: str, choices: Iterable[str], given: str | None) -> str:
+    """The one of `choices` that a file or its user names, or the first if neither does."""
     choices = list(choices)
     named = [word for word in choices if re.search(rf"(?<![a-z]){word}(?![a-z])", text)]
-    if named == choices:
+    if given and named and given not in named:
+        raise InputError(
+            f"{path} says {named[0]}, but {given} was asked for. Drop that setting, and add the "
+            f'line "# {given}" to the files that it was meant for.'
+        )
+    if named == choices and not given:
         raise InputError(
             f"{path}: its header and comments mention both {' and '.join(choices)}. Keep only the "
             "word that applies, or state the wave and velocity in the config."
         )
-    return (named or choices)[0]
+    return given or (named or choices)[0]
 
 
 def _to_km_per_s(table: Table, column: int) -> float:

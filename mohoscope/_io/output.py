@@ -1,33 +1,41 @@
 """What every command's output folder has in common: its guard, its summary and its figures."""
 
 import hashlib
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from filelock import FileLock, Timeout
 
 from inversion._notice import Notice
 from mohoscope._errors import InputError
-from mohoscope._io.atomic import atomic_path, write_json
+from mohoscope._io.atomic import atomic_path, write_json, write_text
 from mohoscope._io.paths import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from inversion._settings import Settings
+
 FORMAT = 1
 SUMMARY = "summary.json"
+CONFIG = "config.toml"
+FigureFormats = tuple[Literal["png", "pdf", "svg"], ...]
 _RECORDED_PACKAGES = ("mohoscope", "jax", "numpy", "scipy", "obspy", "arviz", "emcee")
 
 
 @contextmanager
-def claim_folder(folder: PathLike | None, *, overwrite: bool = False) -> Iterator[None]:
-    """Hold `folder` against other processes, and refuse to replace a finished result.
+def claim_folder(
+    folder: PathLike | None, command: str, *, overwrite: bool = False, writes_config: bool = True
+) -> Iterator[None]:
+    """Hold `folder` against other processes, and refuse to replace a result or a config there.
 
-    A folder counts as finished once it has a summary, so write that last. Without a folder,
-    as when a Python caller wants no files, nothing is held.
+    A folder counts as finished once it has a summary, so write that last. Another command's
+    result is never replaced, since half of its files would stay. Without a folder, as when a
+    Python caller wants no files, nothing is held.
     """
     if folder is None:
         yield
@@ -46,13 +54,27 @@ def claim_folder(folder: PathLike | None, *, overwrite: bool = False) -> Iterato
             f"{folder}: cannot write here ({error.strerror}). Choose another --out."
         ) from None
     try:
-        if (folder / SUMMARY).exists() and not overwrite:
+        if (other := earlier_summary(folder).get("command", command)) != command:
             raise InputError(
-                f"{folder} holds a finished result. Choose another --out, or pass --overwrite."
+                f"{folder} holds a result of `mohoscope {other}`. Choose another --out."
             )
+        remedy = "Choose another --out, or pass --overwrite."
+        if (folder / SUMMARY).exists() and not overwrite:
+            raise InputError(f"{folder} holds a finished result. {remedy}")
+        if (folder / CONFIG).exists() and writes_config and not overwrite:
+            raise InputError(f"{folder} already holds a {CONFIG}. {remedy}")
         yield
     finally:
         lock.release()
+
+
+def earlier_summary(folder: Path) -> dict[str, Any]:
+    """The summary in `folder`; empty if it has none of Mohoscope's that can be read."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) and "format" in summary else {}
 
 
 def checksums(paths: Iterable[Path | str]) -> dict[str, str]:
@@ -70,20 +92,31 @@ def versions() -> dict[str, str]:
 
 def write_summary(
     folder: Path,
+    command: str,
     content: Mapping[str, Any],
     *,
+    settings: "Settings | None" = None,
     warnings: Iterable[Notice] = (),
     inputs: Iterable[Path | str] = (),
 ) -> None:
-    """Write summary.json with the format, coded warnings, versions and input checksums."""
+    """Write summary.json with the format, coded warnings, versions and input checksums.
+
+    `settings` go to config.toml just before, so that an interrupted command leaves neither.
+    """
+    from mohoscope._io.settings import settings_toml
+
+    digests = checksums(inputs)
+    if settings is not None:
+        write_text(folder / CONFIG, settings_toml(settings))
     write_json(
         folder / SUMMARY,
         {
             "format": FORMAT,
+            "command": command,
             **content,
             "warnings": [notice._asdict() for notice in warnings],
             "versions": versions(),
-            "inputs": checksums(inputs),
+            "inputs": digests,
         },
     )
 

@@ -80,7 +80,9 @@ def merged(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str,
     for key, value in overrides.items():
         if isinstance(value, Mapping):
             below = result.get(key, {})
-            if not isinstance(below, Mapping):
+            if _holds_tables(below) and len(below) == 1:
+                result[key] = [merged(below[0], value)]
+            elif not isinstance(below, Mapping):
                 result[key] = merged({}, value) or below
             elif nested := merged(below, value):
                 result[key] = nested

@@ -141,6 +141,7 @@ def stack(rfs: Iterable[ReceiverFunction], *, variance: StackVariance = "auto") 
         back_azimuth=np.angle(direction, deg=True) if abs(direction) > 1e-6 else None,
         component=rfs[0].component,
         phase=rfs[0].phase,
+        surface_vp=rfs[0].surface_vp,
         station=next((rf.station for rf in rfs if rf.station.name), rfs[0].station),
         members=members,
     )

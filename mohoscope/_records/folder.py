@@ -15,7 +15,7 @@ from mohoscope._io.atomic import write_text
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._io.receiver_functions import write_receiver_function
-from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._io.settings import load_settings
 from mohoscope._records.outcome import Outcome
 from mohoscope._records.pipeline import ProcessedRecords, process
 from mohoscope._records.settings import RecordSettings
@@ -83,7 +83,7 @@ def run_records(
     settings: RecordSettings, out: Path | None, *, overwrite: bool = False, **objects: Any
 ) -> ProcessedRecords:
     """`objects` holds ObsPy's `records`, `inventory` or `events`, in place of files."""
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "rf", overwrite=overwrite):
         result = process(settings, skip=out, **objects)
         if out:
             _write(result, settings, out)
@@ -102,11 +102,12 @@ def _write(result: ProcessedRecords, settings: RecordSettings, out: Path) -> Non
     writer.writeheader()
     writer.writerows(rows)
     write_text(out / "events.csv", table.getvalue())
-    write_text(out / "config.toml", settings_toml(settings))
     _draw(result, settings, out)
     stations = {code: _counts(group) for code, group in result.by_station().items()}
     summary = {**_counts(result.outcomes), "stations": stations}
-    write_summary(out, summary, warnings=result.warnings, inputs=result.inputs)
+    write_summary(
+        out, "rf", summary, settings=settings, warnings=result.warnings, inputs=result.inputs
+    )
 
 
 def _counts(outcomes: list[Outcome]) -> dict[str, object]:

@@ -147,6 +147,7 @@ def _deconvolve_sensor(
             slowness=outcome.slowness,
             gauss=method.gauss,
             back_azimuth=outcome.back_azimuth,
+            surface_vp=settings.preparation.surface_vp if in_ray_frame else None,
             component="T" if row else "Q" if in_ray_frame else "R",
             station=outcome.station,
             event=outcome.event.label,

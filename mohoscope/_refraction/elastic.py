@@ -7,18 +7,18 @@ import xarray as xr
 
 from appraisal._profiles import depth_grid, profile_quantiles
 from forward._elastic import elastic_constants
-from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
 from mohoscope._io.models import read_model
 from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.paths import PathLike
 from mohoscope._refraction.figures import elastic_figure
 from mohoscope._terminal import log
 
 
-def write_elastic_constants(source: Path, out: Path, *, overwrite: bool = False) -> None:
-    """Write elastic.csv: by layer for a model file, by depth with quantiles for a run folder."""
-    if source.resolve() == out.resolve():
-        raise InputError(f"{out} is the run's own folder. Choose another --out.")
+def tabulate_elastic_constants(
+    source: Path, out: PathLike | None, *, overwrite: bool = False
+) -> xr.Dataset:
+    """By layer for a model file, and by depth with quantiles for a run folder."""
     if source.is_dir():
         from mohoscope._run.folder import POSTERIOR, load_run
 
@@ -30,19 +30,26 @@ def write_elastic_constants(source: Path, out: Path, *, overwrite: bool = False)
     depths = depth_grid(models)
     bands = {name: profile_quantiles(models.assign(constants), depths, name) for name in constants}
 
-    units = {name: "" if name == "poisson_ratio" else " (GPa)" for name in constants}
+    units = {name: "" if name == "poisson_ratio" else "GPa" for name in constants}
     if source.is_dir():
-        columns = {"depth (km)": depths}
+        axis, columns = "depth", {"depth": (depths, "km")}
         for name, band in bands.items():
             levels = zip(("q05", "median", "q95"), band, strict=True)
-            columns |= {f"{name}_{level}{units[name]}": values for level, values in levels}
+            columns |= {f"{name}_{level}": (values, units[name]) for level, values in levels}
     else:
-        thickness = models["thickness"].values
-        columns = {"top (km)": thickness.cumsum() - thickness, "thickness (km)": thickness}
-        columns |= {name + units[name]: values.values for name, values in constants.items()}
-    rows = (",".join(f"{value:.5g}" for value in row) for row in np.transpose([*columns.values()]))
-    with claim_folder(out, overwrite=overwrite):
-        write_text(out / "elastic.csv", "\n".join([",".join(columns), *rows]) + "\n")
-        save_figure(elastic_figure(depths, bands), out, "elastic")
-        write_summary(out, {"table": "elastic.csv"}, inputs=[file])
-    log.info("Wrote %s.", out / "elastic.csv")
+        axis, thickness = "layer", models["thickness"].values
+        columns = {"top": (thickness.cumsum() - thickness, "km"), "thickness": (thickness, "km")}
+        columns |= {name: (values.values, units[name]) for name, values in constants.items()}
+    if out:
+        folder = Path(out)
+        header = [f"{name} ({unit})" if unit else name for name, (_, unit) in columns.items()]
+        table = np.transpose([values for values, _ in columns.values()])
+        rows = [header, *([f"{value:.5g}" for value in row] for row in table)]
+        with claim_folder(folder, "refraction", overwrite=overwrite, writes_config=False):
+            write_text(folder / "elastic.csv", "".join(",".join(row) + "\n" for row in rows))
+            save_figure(elastic_figure(depths, bands), folder, "elastic")
+            write_summary(folder, "refraction", {"table": "elastic.csv"}, inputs=[file])
+        log.info("Wrote %s.", folder / "elastic.csv")
+    return xr.Dataset(
+        {name: (axis, values, {"units": unit}) for name, (values, unit) in columns.items()}
+    )

@@ -11,10 +11,9 @@ from forward._elastic import ElasticConstants, elastic_constants
 from inversion._notice import Notice
 from inversion._parametrisations.laws import density_from_vp
 from mohoscope._errors import InputError
-from mohoscope._io.atomic import write_text
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
-from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._io.settings import load_settings
 from mohoscope._refraction.lines import (
     Line,
     depth_order,
@@ -49,11 +48,15 @@ def refraction(
     Returns:
         Under `P` and `S`, each layer's `velocity`, `top` and `thickness`. Under `elastic`, if both
         waves give the same layers, their `density` and elastic constants. Each variable has a
-        partner `*_sd`.
+        partner `*_sd`. With the key `model`, only `elastic`: the columns of elastic.csv.
     """
     chosen = load_settings(RefractionSettings, config, settings | {"picks": picks})
-    if chosen.model:
+    if chosen.model and (chosen.picks or chosen.lines):
         raise InputError("model only tabulates elastic constants. Give it without picks or lines.")
+    if chosen.model:
+        from mohoscope._refraction.elastic import tabulate_elastic_constants
+
+        return {"elastic": tabulate_elastic_constants(chosen.model, out, overwrite=overwrite)}
     table = label_branches(read_picks(chosen.picks), chosen.layers) if chosen.picks else None
     given = {line.phase for line in chosen.lines}
     lines = fit_lines(table, chosen.water_velocity, given) if table else {}
@@ -64,7 +67,7 @@ def refraction(
     if not lines:
         raise InputError("No travel times. Pass --picks FILE, or a config with [[lines]].")
 
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "refraction", overwrite=overwrite):
         layers, warnings = _both_waves(lines, chosen)
         warnings += _delayed_direct_waves(table, layers) if table else []
         results = layers | _elastic(layers, chosen, warnings)
@@ -197,7 +200,6 @@ def _write(
     from mohoscope._refraction.figures import travel_time_figure
 
     layers = {wave: results[wave] for wave in "PS" if wave in results}
-    write_text(out / "config.toml", settings_toml(settings))
     save_figure(travel_time_figure(lines, layers, picks), out, "travel_times")
     quantities: dict[str, Any] = {}
     for wave, found in layers.items():
@@ -221,6 +223,11 @@ def _write(
     by_layer = {name: _rows(found) for name, found in results.items()}
     content = {"quantities": quantities, "lines": fitted, "layers": by_layer}
     write_summary(
-        out, content, warnings=warnings, inputs=[settings.picks] if settings.picks else []
+        out,
+        "refraction",
+        content,
+        settings=settings,
+        warnings=warnings,
+        inputs=[settings.picks] if settings.picks else [],
     )
     log.info("Wrote %s.", out)

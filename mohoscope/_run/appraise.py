@@ -16,12 +16,11 @@ from inversion._samplers.neighbourhood import Neighbourhood
 from mohoscope._config.config import load_config
 from mohoscope._errors import InputError, as_input_errors
 from mohoscope._io.model_tables import read_model_table
-from mohoscope._io.output import claim_folder, write_summary
+from mohoscope._io.output import CONFIG, claim_folder, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._run.checkpoint import CHECKPOINT, Saved, fingerprint
 from mohoscope._run.data import load_data
 from mohoscope._run.folder import (
-    CONFIG,
     POSTERIOR,
     Run,
     load_run,
@@ -98,7 +97,7 @@ def _appraise_run(source: Path, out: Path, settings: dict[str, Any], overwrite: 
             f"{source}: its config or data have changed since the search. Restore them, or invert "
             "again."
         )
-    with claim_folder(out, overwrite=True):
+    with claim_folder(out, "invert", overwrite=True):
         if overwrite or not any((out / name).exists() for name in (CHECKPOINT, CONFIG, POSTERIOR)):
             searched = sampler.after_search(problem, groups["search"])
             Saved(searched, sampler.model_dump(), [fingerprint(config, data, False)]).write(out)
@@ -117,7 +116,7 @@ def _appraise_table(
     source: Path, bounds: Path, out: Path, settings: dict[str, Any], seed: int, overwrite: bool
 ) -> Run:
     table = read_model_table(source, bounds)
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "appraise", overwrite=overwrite):
         if (out / CONFIG).exists() or (out / CHECKPOINT).exists():
             raise InputError(f"{out} holds an inversion's files. Choose another --out.")
         with progress_bar("Resampling") as show:
@@ -147,5 +146,7 @@ def _appraise_table(
             warnings.append(Notice("columns_ignored", message))
         write_ensemble(ensemble, out / POSTERIOR)
         summary["figures"] = write_figures(ensemble, out, ("png", "pdf"))
-        write_summary(out, {"station": "", **summary}, warnings=warnings, inputs=[source, bounds])
+        write_summary(
+            out, "appraise", {"station": "", **summary}, warnings=warnings, inputs=[source, bounds]
+        )
     return Run(read_summary(out), ensemble, out)

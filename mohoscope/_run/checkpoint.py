@@ -3,6 +3,7 @@
 import hashlib
 import json
 import zipfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,17 @@ from mohoscope._config.config import Config
 from mohoscope._config.section import Loaded
 from mohoscope._io.atomic import atomic_path
 from mohoscope._io.output import checksums
+from mohoscope._io.paths import expand_paths
+from mohoscope._io.receiver_functions import files_in_folder
 
 CHECKPOINT = "checkpoint.npz"
 _FORMAT = 1
 # Where the data lie and how the result is shown do not change it.
 _IGNORED_KEYS = {"files", "file", "figures"}
+
+
+def _contents(files: Iterable[Path | str]) -> str:
+    return "".join(sorted(checksums(files).values()))
 
 
 def fingerprint(config: Config, data: Loaded, in_memory: bool) -> dict[str, str]:
@@ -30,12 +37,19 @@ def fingerprint(config: Config, data: Loaded, in_memory: bool) -> dict[str, str]
 
     def essential(value: Any) -> Any:
         if isinstance(value, dict):
-            return {k: essential(v) for k, v in value.items() if k not in _IGNORED_KEYS}
+            kept = {k: essential(v) for k, v in value.items() if k not in _IGNORED_KEYS}
+            # An entry of `files` can carry settings, which belong to that file's content.
+            entries = [
+                {**entry, "file": _contents(expand_paths(entry["file"], files_in_folder))}
+                for entry in value.get("files", ())
+                if isinstance(entry, dict)
+            ]
+            return kept | ({"files": entries} if entries else {})
         if isinstance(value, list | tuple):
             return [essential(item) for item in value]
         return "" if isinstance(value, Path) else value
 
-    inputs = hashlib.sha256("".join(sorted(checksums(data.files).values())).encode())
+    inputs = hashlib.sha256("|".join(map(_contents, data.files_by_table)).encode())
     if in_memory:
         for array in jax.tree.leaves(list(data.targets)):
             inputs.update(np.asarray(array).tobytes())

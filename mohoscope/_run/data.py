@@ -42,6 +42,7 @@ def load_data(config: Config, given: Mapping[str, Any] | None = None) -> Loaded:
         station=_one_station([part.station for part in parts]),
         halves=halves if any(part.halves for part in parts) else (),
         events=next((part.events for part in parts if part.events), ()),
+        files_by_table=[part.files for part in parts],
     )
 
 

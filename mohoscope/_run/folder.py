@@ -18,13 +18,20 @@ from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
 from mohoscope._io.models import write_model96
 from mohoscope._io.netcdf import write_netcdf
-from mohoscope._io.output import FORMAT, SUMMARY, save_figure, versions, write_summary
+from mohoscope._io.output import (
+    CONFIG,
+    FORMAT,
+    SUMMARY,
+    earlier_summary,
+    save_figure,
+    versions,
+    write_summary,
+)
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import settings_toml
 from mohoscope._report import write_run_report
 
 POSTERIOR = "posterior.nc"
-CONFIG = "config.toml"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +105,13 @@ def _check_format(path: Path, version: Any) -> None:
 def load_run(folder: PathLike) -> Run:
     """Open a run folder."""
     folder = Path(folder)
-    return Run(read_summary(folder), read_ensemble(folder / POSTERIOR), folder)
+    summary = read_summary(folder)
+    if (command := summary.get("command", "invert")) not in ("invert", "appraise"):
+        inner = " A survey's are in its stations/." * (command == "survey")
+        raise InputError(
+            f"{folder} holds a result of `mohoscope {command}`. Name an inversion's folder.{inner}"
+        )
+    return Run(summary, read_ensemble(folder / POSTERIOR), folder)
 
 
 def write_figures(ensemble: Ensemble, folder: Path, formats: Iterable[str]) -> list[str]:
@@ -128,17 +141,14 @@ def write_run(
         write_model96(model, folder / f"{name}.mod", f"{summary['station']} {name} model".strip())
     content = {**summary, "figures": write_figures(ensemble, folder, config.figures)}
     warnings = [Notice(**one) for one in content.pop("warnings")]
-    write_summary(folder, content, warnings=warnings, inputs=inputs)
+    write_summary(folder, "invert", content, warnings=warnings, inputs=inputs)
     write_run_report(folder)
     return Run(read_summary(folder), ensemble, folder)
 
 
 def _remove_earlier_result(folder: Path) -> None:
     """Figures of an earlier run must not pass for this one's; a user's own files stay."""
-    try:
-        drawn = read_summary(folder).get("figures", [])
-    except InputError:
-        drawn = []
+    drawn = earlier_summary(folder).get("figures", [])
     (folder / SUMMARY).unlink(missing_ok=True)
     for path in (folder / "figures").glob("*.*"):
         if path.stem in drawn:

@@ -87,9 +87,9 @@ def run_station(
 
     if out is None:
         ensemble, summary = solve(config, None)
-        return Run({"format": FORMAT, **summary}, ensemble)
+        return Run({"format": FORMAT, "command": "invert", **summary}, ensemble)
     folder = Path(out)
-    with claim_folder(folder, overwrite=True):
+    with claim_folder(folder, "invert", overwrite=True):
         journal = Journal(folder, config, data, bool(given), overwrite=overwrite, extend=extend)
         if journal.finished:
             log.info("%s already holds this run. Pass --extend or --overwrite for more.", folder)

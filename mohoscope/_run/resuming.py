@@ -7,9 +7,9 @@ from inversion._sampling import Checkpoint
 from mohoscope._config.config import Config
 from mohoscope._config.section import Loaded
 from mohoscope._errors import FolderConflict, InputError
-from mohoscope._io.output import SUMMARY
+from mohoscope._io.output import CONFIG, SUMMARY
 from mohoscope._run.checkpoint import CHECKPOINT, Saved, fingerprint, read_checkpoint
-from mohoscope._run.folder import CONFIG, POSTERIOR, read_summary
+from mohoscope._run.folder import POSTERIOR, read_summary
 from mohoscope._terminal import log
 
 _SECONDS_BETWEEN_SAVES = 2.0

@@ -4,10 +4,11 @@ import hashlib
 import json
 from pathlib import Path
 
+from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
-from mohoscope._io.output import SUMMARY
+from mohoscope._io.output import CONFIG, SUMMARY
 from mohoscope._io.paths import expand_paths
-from mohoscope._io.settings import settings_toml
+from mohoscope._io.settings import load_settings, settings_toml
 from mohoscope._records.settings import RecordSettings
 from mohoscope._survey.stations import Site
 from mohoscope._terminal import log
@@ -28,7 +29,19 @@ def _stamp(settings: RecordSettings, out: Path) -> str:
     return hashlib.sha256(f"{settings_toml(settings)}{listing!a}".encode()).hexdigest()
 
 
-def prepare_records(settings: RecordSettings, out: Path) -> list[Site]:
+def _check_same_processing(settings: RecordSettings, folder: Path) -> None:
+    """Other records may join at any time, but other settings would change every station."""
+    if (folder / SUMMARY).exists() and (folder / CONFIG).exists():
+        both = settings, load_settings(RecordSettings, folder / CONFIG)
+        new, old = (one.model_dump(exclude={"records", "inventory", "events"}) for one in both)
+        if changed := [key for key in new if new[key] != old[key]]:
+            raise InputError(
+                f"{folder} was computed with other settings ({', '.join(changed)}). Choose another "
+                "--out, or pass --overwrite."
+            )
+
+
+def prepare_records(settings: RecordSettings, out: Path, *, overwrite: bool) -> list[Site]:
     """Bring `out`/records up to date, and give the stations of which nothing was kept."""
     folder, stamp = out / RECORDS, _stamp(settings, out)
     marker = folder / _STAMP
@@ -37,6 +50,8 @@ def prepare_records(settings: RecordSettings, out: Path) -> list[Site]:
     else:
         from mohoscope._records.folder import run_records
 
+        if not overwrite:
+            _check_same_processing(settings, folder)
         marker.unlink(missing_ok=True)
         run_records(settings, folder, overwrite=True)
         write_text(marker, stamp)

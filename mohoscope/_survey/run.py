@@ -11,24 +11,20 @@ import tomli_w
 from inversion._notice import Notice
 from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
-from mohoscope._io.output import FORMAT, SUMMARY, claim_folder, save_figure, write_summary
+from mohoscope._io.output import CONFIG, FORMAT, SUMMARY, claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import plain
 from mohoscope._report import write_survey_report
-from mohoscope._run.folder import CONFIG
 from mohoscope._survey.checks import outliers, survey_warnings
 from mohoscope._survey.digest import Digest
 from mohoscope._survey.plan import STATIONS, plan
 from mohoscope._survey.records import RECORDS, prepare_records
 from mohoscope._survey.settings import Survey, load_survey
-from mohoscope._survey.stations import find_sites
+from mohoscope._survey.stations import SURVEY_MARKER, find_sites
 from mohoscope._survey.table import Row, read_stations, station_row, write_tables
 from mohoscope._survey.task import Failure, Task, run_task
 from mohoscope._survey.workers import open_workers
 from mohoscope._terminal import log, progress_bar
-
-# Marks a folder as a survey's from the start, before it has a summary.
-_MARKER = ".survey"
 
 
 def survey(
@@ -68,11 +64,11 @@ def survey(
     loaded, folder = load_survey(config, {**settings, "survey": network}), Path(out)
     _check_folder(folder, config)
     # Without records to process first, bad input is refused before anything is written.
-    tasks = None if loaded.config.records else _plan(loaded, folder)
-    with claim_folder(folder, overwrite=True):
-        write_text(folder / _MARKER, "")
+    tasks = None if loaded.config.records else _plan(loaded, folder, overwrite)
+    with claim_folder(folder, "survey", overwrite=True):
+        write_text(folder / SURVEY_MARKER, "")
         (folder / STATIONS).mkdir(exist_ok=True)
-        tasks = tasks or _plan(loaded, folder)
+        tasks = tasks or _plan(loaded, folder, overwrite)
         outcomes = _run_all(tasks, workers, scheduler, overwrite, extend)
         _refuse_conflicts(tasks, outcomes)
         own_config = config is not None and Path(config).resolve() == (folder / CONFIG).resolve()
@@ -86,19 +82,19 @@ def _check_folder(folder: Path, config: PathLike | None) -> None:
     given = None if config is None else Path(config).resolve()
     paths = [folder / name for name in (SUMMARY, CONFIG, STATIONS, RECORDS, "stations.csv")]
     taken = [path for path in paths if path.exists() and path.resolve() != given]
-    if taken and not (folder / _MARKER).exists():
+    if taken and not (folder / SURVEY_MARKER).exists():
         raise InputError(
             f"{folder} holds {taken[0].name}, which no survey wrote. Choose another --out."
         )
 
 
-def _plan(loaded: Survey, out: Path) -> list[Task]:
+def _plan(loaded: Survey, out: Path, overwrite: bool) -> list[Task]:
     network, records = loaded.config.survey, loaded.config.records
     folders, empty = list(network.folders), []
     if records:
         if not records.records:
             raise InputError(f"{loaded.source}: [records] names none. Give them with --records.")
-        empty = prepare_records(records, out)
+        empty = prepare_records(records, out, overwrite=overwrite)
         folders += out.glob(f"{RECORDS}/stations")
     sites = find_sites(folders, network.table, empty)
     return plan(loaded, sites, out)
@@ -186,10 +182,10 @@ def _write_products(
         for row, digest in reversed(done)
         for warning in digest.summary["warnings"]
     }
-    content = {"command": "survey", "stations": rows, "station_warnings": examples}
+    content = {"stations": rows, "station_warnings": examples}
     table = loaded.config.survey.table
     write_summary(
-        out, content | {"figures": drawn}, warnings=warnings, inputs=filter(None, [table])
+        out, "survey", content | {"figures": drawn}, warnings=warnings, inputs=filter(None, [table])
     )
     write_survey_report(out)
     return rows

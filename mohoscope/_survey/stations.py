@@ -1,6 +1,7 @@
 """Finding a survey's stations in folders, loose files and a table."""
 
 import glob
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,9 +14,12 @@ from mohoscope._errors import InputError
 from mohoscope._io.columns import DEGREES, KILOMETRES, LATITUDES, LONGITUDES, measured
 from mohoscope._io.paths import files_in, read_bytes
 from mohoscope._io.receiver_functions import sac, streams
+from mohoscope._io.receiver_functions.columns import read_columns
 from mohoscope._io.text import Table, read_table
-from mohoscope._terminal import log
+from mohoscope._terminal import log, silenced
 
+# Marks a folder as a survey's from the start, before it has a summary.
+SURVEY_MARKER = ".survey"
 _DISPERSION_SUFFIXES = {".disp", ".dsp", ".surf96"}
 _ELEVATIONS = (-11.0, 9.0)
 _COLUMNS = {
@@ -80,7 +84,19 @@ def _is_waveform(path: Path) -> bool:
 
 
 def _is_dispersion(path: Path) -> bool:
-    return path.suffix.lower() in _DISPERSION_SUFFIXES
+    """SURF96 lines in any encoding, or a suffix that tells plain columns from other text."""
+    start = read_bytes(path, 2000).replace(b"\0", b"").upper()
+    surf96 = re.search(rb"SURF96\W+[RL]\W+[CU]\W", start)
+    return path.suffix.lower() in _DISPERSION_SUFFIXES or bool(surf96)
+
+
+def _is_text_trace(path: Path) -> bool:
+    try:
+        with silenced():
+            read_columns(path).check_trace()
+    except InputError:
+        return False
+    return True
 
 
 def _expanded(paths: Iterable[Path]) -> Iterator[Path]:
@@ -93,16 +109,21 @@ def _expanded(paths: Iterable[Path]) -> Iterator[Path]:
         yield from (root / name for name in sorted(names))
 
 
+def _data_folders(paths: Iterable[Path]) -> list[Path]:
+    """A survey's own output may lie among its stations."""
+    return [path for path in paths if path.is_dir() and not (path / SURVEY_MARKER).exists()]
+
+
 def _in_paths(paths: Sequence[Path]) -> Iterator[Site]:
     entries = list(dict.fromkeys(path.resolve() for path in _expanded(paths)))
     loose = [path for path in entries if not path.is_dir() and _is_waveform(path)]
-    folders = [path for path in entries if path.is_dir()]
+    folders = _data_folders(entries)
     if others := sorted(path.name for path in set(entries) - {*loose, *folders}):
         log.info("Left out what is neither a folder nor SAC: %s.", ", ".join(others[:8]))
     for folder in folders:
         # The layout that `mohoscope rf` writes.
         folder = folder / "stations" if (folder / "stations").is_dir() else folder
-        inner = sorted(folder.glob("[!.]*/"))
+        inner = _data_folders(sorted(folder.glob("[!.]*/")))
         if inner and not any(_is_dispersion(f) or _is_waveform(f) for f in files_in(folder)):
             yield from map(_in_folder, inner)
         elif len(folders) == 1 and len(mixed := _by_header(files_in(folder))) > 1:
@@ -117,11 +138,17 @@ def _in_folder(folder: Path) -> Site:
     curves = [file for file in files if _is_dispersion(file)]
     if not files:
         return Site(folder.name, problem=f"{folder} holds no files.")
-    if not curves or any(map(_is_waveform, files)):
-        return Site(folder.name, [folder], curves)
-    if others := [file.name for file in files if file not in curves]:
-        log.info("%s: took the dispersion and left out %s.", folder, ", ".join(others[:8]))
-    return Site(folder.name, [], curves)
+    rest = [file for file in files if file not in curves]
+    binary = [file for file in rest if _is_waveform(file)]
+    if not (curves or binary):
+        return Site(folder.name, [folder])
+    traces = binary or [file for file in rest if _is_text_trace(file)]
+    if others := sorted(file.name for file in {*rest} - {*traces}):
+        log.warning(
+            "%s: left out %s. A curve in plain columns needs the suffix .dsp.",
+            *(folder, ", ".join(others[:8])),
+        )
+    return Site(folder.name, [folder] if binary else traces, curves)
 
 
 def _by_header(files: Sequence[Path], *, strict: bool = False) -> list[Site]:

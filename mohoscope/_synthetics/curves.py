@@ -17,7 +17,7 @@ _SLICES = 150
 
 def periods_of(settings: SynthSettings) -> np.ndarray:
     """Rounded, so that the files state exactly the periods that were computed."""
-    periods = np.geomspace(*settings.periods, settings.period_count)
+    periods = np.geomspace(*settings.period_range, settings.period_count)
     return np.unique([float(f"{period:.5g}") for period in periods])
 
 
@@ -79,8 +79,8 @@ def synthetic_kernels(
     fields = [np.broadcast_to(getattr(model, name), model.shape) for name in Kernels._fields]
     tops = np.append(0, np.cumsum(fields[0][:-1]))
     shortest, longest = (
-        settings.periods[0] * fields[2][fields[2] > 0].min(),
-        settings.periods[1] * fields[2].max(),
+        settings.period_range[0] * fields[2][fields[2] > 0].min(),
+        settings.period_range[1] * fields[2].max(),
     )
     cuts = np.geomspace(shortest / 30, longest, min(_SLICES, MAX_LAYERS - len(tops)))
     # Water stays one layer, and the half-space of a sphere stays as it is.

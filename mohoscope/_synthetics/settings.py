@@ -42,7 +42,7 @@ class SynthSettings(Settings):
     """The components, as in `forward.receiver_function`."""
     water_level: float = Field(default=0.0, ge=0, lt=1)
     """The water level of the deconvolution."""
-    periods: Range = (5.0, 100.0)
+    period_range: Range = (5.0, 100.0)
     """The shortest and longest period in s."""
     period_count: int = Field(default=40, ge=2, le=2000)
     """How many periods, evenly spaced in their logarithm."""
@@ -71,8 +71,8 @@ class SynthSettings(Settings):
             check_slowness(slowness, "slowness", self.phase)
         for gauss in self.gauss:
             check_gauss(gauss, "gauss")
-        if self.periods[0] <= 0:
-            raise ValueError("periods must be positive")
+        if self.period_range[0] <= 0:
+            raise ValueError("period_range must be positive")
         if self.samples < 2:
             raise ValueError("the window holds fewer than two samples; widen it or lower step")
         if self.kernels and self.only == "rf":

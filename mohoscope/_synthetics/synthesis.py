@@ -80,7 +80,7 @@ def synth(
         chosen = chosen.model_copy(update={"spherical": spherical})
     earth = "spherical" if chosen.spherical else "flat"
     log.info("Computing for a %s Earth; the first run of a kind compiles the solvers.", earth)
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "synth", overwrite=overwrite, writes_config=False):
         result = _compute(model, chosen)
         if out:
             _write(result, chosen, Path(out), files)
@@ -136,4 +136,4 @@ def _write(result: Synthetics, settings: SynthSettings, out: Path, files: list[P
     )
     save_figure(figure, out, "synthetics")
     content = {"synthetic": True, "settings": settings.model_dump(), "model": result.model.arrays()}
-    write_summary(out, content, warnings=result.warnings, inputs=files)
+    write_summary(out, "synth", content, warnings=result.warnings, inputs=files)

@@ -1,7 +1,7 @@
 """Velocities measured along paths: plain tables, and the indexed files of DSurfTomo."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Literal, Self
@@ -13,6 +13,7 @@ from mohoscope._errors import InputError
 from mohoscope._geometry import arc_degrees
 from mohoscope._io.atomic import write_text
 from mohoscope._io.columns import DEGREES, LATITUDES, LONGITUDES, SECONDS, SPEEDS, measured
+from mohoscope._io.dispersion import KIND_NAMES
 from mohoscope._io.text import SIGMA_NAMES, Table, parse_number, read_table, read_text
 from mohoscope._observations import VELOCITY_RANGE
 from mohoscope._tomography.settings import TomographySettings
@@ -92,7 +93,7 @@ def read_paths(path: Path, settings: TomographySettings) -> PathVelocities:
         paths, table = _read_indexed(path, text, settings)
     else:
         known = [name for names in (*_ENDS, _VALUES, SIGMA_NAMES) for name in names]
-        table = read_table(path, expect=[*known, "period", "wave", "kind"])
+        table = read_table(path, expect=[*known, "period", "wave", *KIND_NAMES])
         paths = _from_table(table, settings)
     for row in np.flatnonzero(_degenerate(paths.ends)):
         raise table.error(row, "the path's ends coincide or are antipodal. Remove this line.")
@@ -113,8 +114,8 @@ def _from_table(table: Table, settings: TomographySettings) -> PathVelocities:
         units = {table.unit(column) or "km/s": SPEEDS.get(table.unit(column), 1.0)} | SPEEDS
         sigma = measured(table, errors, units, (1e-6, 10.0), missing=True)
     named = table.names[column].removesuffix("velocity").rstrip("_")
-    waves = _labels(table, "wave", _WAVES, settings.wave, "--wave")
-    kinds = _labels(table, "kind", _KINDS, named or settings.velocity, "--velocity")
+    waves = _labels(table, ["wave"], _WAVES, settings.wave, "--wave")
+    kinds = _labels(table, KIND_NAMES, _KINDS, named or settings.velocity, "--velocity")
     return PathVelocities(
         np.column_stack(ends),
         measured(table, table.require("period"), SECONDS, (1e-3, 2000.0)),
@@ -125,10 +126,10 @@ def _from_table(table: Table, settings: TomographySettings) -> PathVelocities:
 
 
 def _labels(
-    table: Table, name: str, spellings: dict[str, str], default: str | None, flag: str
+    table: Table, names: Sequence[str], spellings: dict[str, str], default: str | None, flag: str
 ) -> list[str]:
-    choices = " or ".join(dict.fromkeys(spellings.values()))
-    if (column := table.find(name)) is None:
+    name, choices = names[0], " or ".join(dict.fromkeys(spellings.values()))
+    if (column := table.find(*names)) is None:
         if default is None:
             raise InputError(
                 f"{table.path}: does not say whether it holds {choices} velocities. Add a column"

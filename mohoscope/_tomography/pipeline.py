@@ -14,7 +14,7 @@ from mohoscope._io.dispersion import write_surf96
 from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike, expand_paths
-from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._io.settings import load_settings
 from mohoscope._terminal import log, print_warnings
 from mohoscope._tomography.cells import Cell, cell_curves
 from mohoscope._tomography.maps import MAPS_FILE, held_out_variance_reduction, velocity_maps
@@ -55,7 +55,7 @@ def tomography(
             raise InputError("No path measurements. Pass --paths FILE, or set paths in a config.")
         paths = PathVelocities.joined([read_paths(file, chosen) for file in files])
     chosen = chosen.model_copy(update={"paths": tuple(files)})
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "tomography", overwrite=overwrite):
         maps, warnings = velocity_maps(paths, chosen)
         cells, lost = cell_curves(maps)
         log.info(
@@ -82,8 +82,9 @@ def _write(
 ) -> None:
     from mohoscope._tomography import figures
 
-    write_text(out / "config.toml", settings_toml(settings))
     write_netcdf(maps, out / MAPS_FILE)
+    for stale in out.glob("cells/[NS]*[EW]*.surf96"):
+        stale.unlink()
     rows = ["station,latitude,longitude,dispersion"]
     for name, latitude, longitude, curves in cells:
         write_surf96(curves, out / "cells" / f"{name}.surf96")
@@ -107,6 +108,8 @@ def _write(
         "held_out_variance_reduction": held_out_variance_reduction(maps),
         "maps": table,
     }
-    write_summary(out, content, warnings=warnings, inputs=settings.paths)
+    write_summary(
+        out, "tomography", content, settings=settings, warnings=warnings, inputs=settings.paths
+    )
     log.info("Wrote %s.", out)
     log.info("To invert the cells: mohoscope survey --table %s --out DIR", out / CELL_TABLE)

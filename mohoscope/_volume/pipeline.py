@@ -10,11 +10,10 @@ import xarray as xr
 
 from mohoscope._errors import InputError
 from mohoscope._geometry import arc_degrees
-from mohoscope._io.atomic import write_text
 from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import SUMMARY, claim_folder, save_figure, write_summary
 from mohoscope._io.paths import PathLike
-from mohoscope._io.settings import load_settings, settings_toml
+from mohoscope._io.settings import load_settings
 from mohoscope._terminal import log, print_warnings
 from mohoscope._volume.layout import Layout
 from mohoscope._volume.seismicity import read_earthquakes, seismicity
@@ -61,7 +60,7 @@ def volume(
     from mohoscope._volume.assembly import assemble
     from mohoscope._volume.cells import read_cells
 
-    with claim_folder(out, overwrite=overwrite):
+    with claim_folder(out, "volume", overwrite=overwrite):
         cells, warnings = read_cells(source)
         positions = np.transpose([(cell.latitude, cell.longitude) for cell in cells])
         layout = Layout.of(positions[0], positions[1], chosen.cell_size)
@@ -78,7 +77,6 @@ def volume(
         )
         print_warnings(warnings)
         if out:
-            write_text(Path(out) / "config.toml", settings_toml(chosen))
             write_netcdf(model, Path(out) / VOLUME_FILE)
             for name, figure in _figures(model, chosen, bottom):
                 save_figure(figure, Path(out), name)
@@ -90,7 +88,9 @@ def volume(
                 "roughness": model.attrs["roughness"],
             }
             inputs = [cell.file for cell in cells] + list(filter(None, [chosen.events]))
-            write_summary(Path(out), content, warnings=warnings, inputs=inputs)
+            write_summary(
+                Path(out), "volume", content, settings=chosen, warnings=warnings, inputs=inputs
+            )
             log.info("Wrote %s.", out)
     return model
 

@@ -40,7 +40,7 @@ def test_likelihood_of_a_poisson_half_space(tmp_path):
 
 def test_long_curve_is_binned_without_bias(tmp_path):
     text = "period hv\n" + "\n".join(f"{t} {3 * t**-0.3}" for t in np.geomspace(5, 80, 200))
-    target = target_of(tmp_path, text, periods=(8, 60), max_points=10)
+    target = target_of(tmp_path, text, period_range=(8, 60), max_points=10)
     assert len(target.periods) == 10 and 8 < target.periods[0] < target.periods[-1] < 60
     np.testing.assert_allclose(10**target.data, 3 * target.periods**-0.3, rtol=2e-3)
 
@@ -52,7 +52,7 @@ def test_long_curve_is_binned_without_bias(tmp_path):
         ("period zh\n10 0.8", {"ratio": "H/V"}, "holds Z/H"),
         ("period log_hv\n10 0.1", {"ratio": "H/V"}, "logarithm"),
         ("period hv\n10 -0.8", {}, "line 2.*magnitude"),
-        ("period hv\n10 0.8", {"periods": (20, 30)}, "no period"),
+        ("period hv\n10 0.8", {"period_range": (20, 30)}, "no period"),
         ("period hv\n10 0.8", {"noise": CurveNoise(sample_level=False)}, "needs errors"),
     ],
 )

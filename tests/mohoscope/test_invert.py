@@ -10,8 +10,12 @@ import pytest
 
 import mohoscope
 from forward import LayeredModel, receiver_function
+from inversion import Tempered
 from inversion._convergence import import_arviz
 from mohoscope._config.config import load_config
+from mohoscope._io.settings import settings_toml
+from mohoscope._run.checkpoint import fingerprint
+from mohoscope._run.data import load_data
 from mohoscope._run.resuming import Journal
 
 TIMES = 0.1 * np.arange(-100, 301)
@@ -117,6 +121,61 @@ def test_a_users_own_config_is_not_replaced(config, tmp_path):
     assert (tmp_path / "config.toml").read_text() == "mine"
 
 
+def test_one_command_never_replaces_anothers_result(config, copy, cli, tmp_path):
+    result = cli("hk", "--rf", config.parent / "rf", "--out", copy, "--overwrite")
+    assert (result.exit_code, "`mohoscope invert`" in result.output) == (2, True)
+    assert mohoscope.load_run(copy).summary["converged"]
+    mohoscope.hk(config.parent / "rf", out=tmp_path / "hk", draws=10)
+    result = cli("plot", tmp_path / "hk")
+    assert (result.exit_code, "`mohoscope hk`" in result.output) == (2, True)
+
+
+def test_flags_change_a_stored_config_and_keep_the_rest(run, tmp_path):
+    stored = load_config(run.folder / "config.toml", {"rf": {"gauss": 2.0}}).rf[0]
+    assert (stored.gauss, stored.noise.model, len(stored.files)) == (2.0, "gaussian", 1)
+    quick = load_config(None, {"effort": "quick", "samplers": {"tempered": {"runs": 6}}})
+    (path := tmp_path / "config.toml").write_text(settings_toml(quick.resolved()))
+    longer = load_config(path, {"effort": "thorough"}).chosen_sampler()
+    assert longer.model_dump() == Tempered.for_effort("thorough", runs=6).model_dump()
+
+
+def test_the_fingerprint_knows_which_setting_goes_with_which_file(tmp_path):
+    first, second = paths = [tmp_path / "a.txt", tmp_path / "b.txt"]
+    for path, rf in zip(paths, events([35.0] * 12), strict=False):
+        np.savetxt(path, np.c_[TIMES, rf.amplitude])
+
+    def digest(rf):
+        settings = load_config(None, {"rf": rf})
+        return str(fingerprint(settings, load_data(settings), False))
+
+    def entries(*files):
+        named = [{"file": f, "slowness": p} for f, p in zip(files, (0.05, 0.07), strict=True)]
+        return {"files": named, "gauss": 2.5}
+
+    def tables(*files):
+        named = entries(*files)["files"]
+        return [{"files": one["file"], "slowness": one["slowness"], "gauss": 2.5} for one in named]
+
+    for form in entries, tables:
+        assert digest(form(first, second)) != digest(form(second, first))
+        moved = shutil.copy(first, tmp_path / "moved.txt")
+        assert digest(form(first, second)) == digest(form(moved, second))
+
+
+@pytest.mark.parametrize(("count", "warned"), [(1, True), (4, True), (10, True), (11, False)])
+def test_few_events_are_pointed_out(count, warned):
+    loaded = load_data(load_config(None, {"rf": [{}]}), {"rf": events([35.0] * 12)[:count]})
+    assert ("few_events" in [notice.code for notice in loaded.warnings]) == warned
+
+
+def test_the_rotation_of_the_records_reaches_the_synthetics(tmp_path):
+    for index, rf in enumerate(events([35.0] * 12)):
+        turned = replace(rf, component="Q", surface_vp=4.2)
+        mohoscope.write_receiver_function(turned, tmp_path / f"{index}.sac")
+    (target,) = load_data(load_config(None, {"rf": {"files": tmp_path}})).targets
+    assert dict(target.options)["surface_vp"] == 4.2
+
+
 def test_a_run_that_met_a_full_disk_goes_on_to_the_same_result(
     config, run, tmp_path, monkeypatch, cli
 ):
@@ -165,7 +224,6 @@ def test_halves_over_different_mohos_disagree(config, tmp_path):
 
 
 def test_second_opinions_warn_when_the_posterior_is_elsewhere(config, run):
-    from mohoscope._run.data import load_data
     from mohoscope._run.stability import compare_hk, compare_noise_models
 
     settings = load_config(config, {})
@@ -185,7 +243,10 @@ def test_second_opinions_warn_when_the_posterior_is_elsewhere(config, run):
         (["--rf", "nan.txt", "--gauss", "2.5", "--slowness", "0.06"], "NaN"),
         (["--rf", "TEST.sac", "OTHER.sac"], "OTHER"),
         (["--rf", "TEST.sac", "--mean-vp", "6300", "100"], "mean_vp"),
-        (["unknown.toml"], "moho_depth"),
+        (["--rf", "TEST.sac", "--mean-vp", "6.0", "6.6"], "looks like a range"),
+        (["--rf", "TEST.sac", "unknown.toml"], "moho_depth"),
+        (["--rf", "TEST.sac", "coarse.toml"], "rf.step"),
+        (["metres.toml"], "metres"),
         (["inverted.toml"], "inverted"),
         ([], "no data"),
     ],
@@ -201,6 +262,8 @@ def test_bad_input_exits_2_with_its_cause(words, cause, cli, tmp_path, monkeypat
         )
     (tmp_path / "unknown.toml").write_text("[model]\nmoho_dept = [20, 50]")
     (tmp_path / "inverted.toml").write_text("[model]\nmoho_depth = [50, 20]")
+    (tmp_path / "coarse.toml").write_text("rf.step = 1.0")
+    (tmp_path / "metres.toml").write_text("model.layers = [{thickness = 500, vs = 1}, {vs = 3}]")
     result = cli("invert", *words, "--out", "run")
     assert result.exit_code == 2
     assert cause in result.output

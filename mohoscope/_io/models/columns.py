@@ -1,10 +1,12 @@
 """Models as plain tables, and Raysum's, which is a table without a header."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from inversion._parametrisations.laws import density_from_vp
+from inversion._parametrisations.table import CRUST_BOTTOM, CRUSTAL_VS
 from mohoscope._errors import InputError
 from mohoscope._io.columns import DEGREES, KILOMETRES, SPEEDS, measured
 from mohoscope._io.models.layers import (
@@ -53,9 +55,22 @@ def read_columns(path: Path, max_depth: float | None) -> ModelFile:
     if "thickness" not in fields and top is not None:
         check_descending(table, top)
         fields["thickness"] = np.diff(top, append=top[-1])
+    if not {"km", "m"} & set(table.units):
+        _check_not_metres(table, fields.get("thickness", depth), fields["vs"])
     if "thickness" in fields or depth is None:
         return ModelFile(from_thicknesses(table, fields, max_depth), "columns", False)
     return ModelFile(from_depths(table, depth, fields, max_depth), "columns", False)
+
+
+def _check_not_metres(table: Table, lengths: Any, vs: np.ndarray) -> None:
+    # The half-space's thickness means nothing, and the inner core is as slow as a crust.
+    slow = (vs > 0) & (vs <= CRUSTAL_VS) & (np.maximum.accumulate(vs) < 6)
+    for row in np.flatnonzero((slow & (lengths > CRUST_BOTTOM))[:-1]):
+        raise table.error(
+            row,
+            f"{lengths[row]:g} km with Vs {vs[row]:g} km/s suggests metres. Name the unit in a "
+            "header row, as in thickness (m) or thickness (km).",
+        )
 
 
 def _by_name(table: Table, columns: dict[str, int]) -> Fields:

@@ -10,7 +10,7 @@ import numpy as np
 from forward import LayeredModel
 from forward._model import MAX_LAYERS
 from mohoscope._errors import InputError
-from mohoscope._io.text import Table
+from mohoscope._io.text import Table, split_line
 from mohoscope._terminal import log
 
 # One value per row of the file, under the names of LayeredModel's fields.
@@ -53,7 +53,7 @@ def rows_as_table(path: Path, lines: Iterable[tuple[int, str]], names: tuple[str
 
 def words(line: str) -> list[str]:
     """The cells of a line, without its comment."""
-    return re.sub(r"(#|//|/\*|!).*", "", line).split()
+    return [cell for cell in split_line(re.sub(r"(#|//|/\*|!).*", "", line)) if cell]
 
 
 def from_thicknesses(table: Table, fields: Fields, max_depth: float | None) -> LayeredModel:

@@ -68,7 +68,7 @@ def write_model96(
     rows[np.isinf(rows)] = 0
     lines = [
         "MODEL.01",
-        " ".join(title.split())[:80] or "Mohoscope model",
+        "".join(filter(str.isprintable, " ".join(title.split())))[:80] or "Mohoscope model",
         *("ISOTROPIC", "KGS", "SPHERICAL EARTH" if spherical else "FLAT EARTH"),
         *("1-D", "CONSTANT VELOCITY", "LINE08", "LINE09", "LINE10", "LINE11"),
         " ".join(f"{heading:>11}" for heading in _HEADINGS.split()),

@@ -21,9 +21,10 @@ TEXT = Convention(
 )
 _TIME = ("time", "times", "t", "lag", "delay")
 _AMPLITUDE = ("amplitude", "amp", "rf", "radial", "r", "value", "stack")
+_COMPONENTS = {"transverse": "T", "tangential": "T", "q": "Q"}
 _ENTRY = re.compile(
     r"\b(slowness|gauss|back_azimuth|station|component|phase|amplitude)[\s,;]*[=:][\s,;]*"
-    r"([^\s;]*[^\s;,])(?:[\s,;]*(s/km|s/deg))?",
+    r"([^\s;]*[^\s;,])(?:[\s,;]*(s/km|s/deg|hz))?",
     re.I,
 )
 
@@ -39,12 +40,20 @@ def read_columns(path: Path) -> Reading:
     entries = {
         key.lower(): (value, unit.lower())
         for comment in table.comments
-        for key, value, unit in _ENTRY.findall(comment)
+        for key, value, unit in _ENTRY.findall(
+            re.sub(r"(?i)unit[ _](?=area|peak)", "unit-", comment)
+        )
     }
     words = {key: value for key, (value, _) in entries.items()}
     slowness = _number(table, words, "slowness")
     if slowness is not None and entries["slowness"][1] == "s/deg":
         slowness /= KM_PER_DEGREE
+    if entries.get("gauss", ("", ""))[1] == "hz":
+        raise InputError(
+            f"{path}: gauss is in Hz, which tools define differently. Give the a of "
+            "exp(−ω²/4a²); for the rf package, a = 4.443 × its gauss."
+        )
+    named = _COMPONENTS.get(table.name(amplitude)) or component_in_name(str(path))
     convention = TEXT
     if (scaling := words.get("amplitude", "").lower()) in AMPLITUDES:
         convention = replace(TEXT, amplitude=scaling, amplitude_known=True)
@@ -61,7 +70,7 @@ def read_columns(path: Path) -> Reading:
         slowness=slowness,
         gauss=_number(table, words, "gauss"),
         back_azimuth=_number(table, words, "back_azimuth"),
-        component=words.get("component", component_in_name(str(path)) or "R")[0].upper(),
+        component=words.get("component", named or "R")[0].upper(),
         phase=words.get("phase", "P").upper(),
         station=Station(words.get("station", "")),
         event=event_in_name(str(path)),

@@ -43,6 +43,7 @@ class Reading:
     back_azimuth: float | None = None
     component: Any = "R"
     phase: Any = "P"
+    surface_vp: float | None = None
     station: Station = field(default_factory=Station)
     event: str = ""
     label: str = ""
@@ -103,6 +104,7 @@ class Reading:
                 back_azimuth=self.back_azimuth,
                 component=self.component,
                 phase=self.phase,
+                surface_vp=self.surface_vp,
                 station=self.station,
                 event=self.event,
                 source=self.source,

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import math
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -86,6 +87,9 @@ def sac_reading(headers: Mapping[str, Any], values: np.ndarray, source: str) -> 
     if elevation is not None and convention is not FUNCLAB:
         elevation /= 1000
     like_rf = convention in (OWN, RF_PACKAGE)
+    surface_vp = None
+    if convention is OWN and slowness and "user0" in header:
+        surface_vp = round(math.sin(math.radians(header["user0"])) / slowness, 3)
     return Reading(
         source=source,
         convention=convention,
@@ -97,6 +101,7 @@ def sac_reading(headers: Mapping[str, Any], values: np.ndarray, source: str) -> 
         back_azimuth=header.get("baz"),
         component=_component(header, source),
         phase="S" if like_rf and header.get("kuser1", "P")[-1] in "Ss" else "P",
+        surface_vp=surface_vp,
         station=Station(
             header.get("kstnm", ""),
             header.get("knetwk", ""),
@@ -219,6 +224,7 @@ def write_receiver_function(
         "kinst": _SIGNATURE,
         "kuser0": "rf",
         "kuser1": rf.phase,
+        "user0": rf.surface_vp and math.degrees(math.asin(min(rf.surface_vp * rf.slowness, 1))),
         "user1": rf.slowness * KM_PER_DEGREE,
         "user7": rf.gauss,
         "user8": None if rf.sigma is None else float(np.sqrt(np.mean(np.square(rf.sigma)))),

@@ -1,7 +1,7 @@
 """The one layer through which every text input is read, however it was saved."""
 
 from mohoscope._io.text.decoding import read_text
-from mohoscope._io.text.splitting import read_table
+from mohoscope._io.text.splitting import read_table, split_line
 from mohoscope._io.text.table import SIGMA_NAMES, Table, parse_number
 
-__all__ = ["SIGMA_NAMES", "Table", "parse_number", "read_table", "read_text"]
+__all__ = ["SIGMA_NAMES", "Table", "parse_number", "read_table", "read_text", "split_line"]

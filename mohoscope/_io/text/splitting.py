@@ -74,6 +74,11 @@ def read_table(path: PathLike, *, expect: Iterable[str] = ()) -> Table:
     return table
 
 
+def split_line(line: str) -> list[str]:
+    """The cells of one line, for formats that are no plain table."""
+    return _split(line[: csv.field_size_limit()], _delimiter([line]))
+
+
 def _take_units_row(cells: dict[int, list[str]]) -> list[str]:
     """Remove a row of nothing but units from above the numbers, and return them."""
     for number, row in list(cells.items())[1:50]:

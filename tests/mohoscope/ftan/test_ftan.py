@@ -139,6 +139,13 @@ def test_command_writes_curves_and_paths_and_skips_a_bad_file(cli, tmp_path):
     assert again.exit_code == 0
     assert (tmp_path / "again/good.surf96").read_text() == (out / "good.surf96").read_text()
 
+    (tmp_path / "good.sac").rename(other := tmp_path / "other.sac")
+    assert cli("ftan", other, "--no-figures", "--out", out, "--overwrite").exit_code == 0
+    assert [path.name for path in out.rglob("*.*") if "good" in path.name] == []
+    (tmp_path / "config.toml").write_text("# mine")
+    assert cli("ftan", other, "--out", tmp_path).exit_code == 2
+    assert (tmp_path / "config.toml").read_text() == "# mine"
+
 
 def test_noise_correlation_agrees_with_aftan(field_data):
     (curve,) = ftan(field_data / "ftan-m14a-m17a" / "COR_TA.M14A_TA.M17A.SAC")

@@ -23,6 +23,9 @@ def read(tmp_path, text, **options):
         ("Frequency (Hz);U (m/s);sd\n0,1;3200;10\n0,05;3600;20", "Rayleigh group"),
         ("period,c,sd\ns,m/s,m/s\n10,3200,10\n20,3600,20", "Rayleigh phase"),
         ("wave,type,t,v,sd\nL,U,10,3.2,0.01\nLove,group,20,3.6,0.02", "Love group"),
+        ("wave,kind,t,v,sd\nR,group,10,3.2,0.01\nR,group,20,3.6,0.02", "Rayleigh group"),
+        ("T Vgroup err\n10 3.2 0.01\n20 3.6 0.02", "Rayleigh group"),
+        ("Period LoveGroupVel Error\n10 3.2 0.01\n20 3.6 0.02", "Love group"),
         (
             "SURF96 L C X 0 20 3.6 0.02 7.5\nsurf96 l c t 0 10 3.2 0.01\nSURF96 R G X 0 9 1e-4 1",
             "Love phase",
@@ -40,6 +43,8 @@ def test_layouts_give_one_curve(tmp_path, text, label):
 def test_the_caller_can_name_the_wave(tmp_path):
     (curve,) = read(tmp_path, "10 3.2\n20 3.6", wave="love", velocity="group")
     assert (curve.wave, curve.velocity, curve.sigma) == ("love", "group", None)
+    with pytest.raises(InputError, match="says group, but phase"):
+        read(tmp_path, "period group_velocity\n10 3.2\n20 3.6", velocity="phase")
 
 
 @pytest.mark.parametrize(
@@ -50,6 +55,8 @@ def test_the_caller_can_name_the_wave(tmp_path):
         ("3.2 10\n3.6 20", "swapped"),
         ("1 10 3.2 0.1\n2 20 3.6 0.1", "cannot tell"),
         ("period phase group\n10 3.2 3\n20 3.6 3", "both phase and group"),
+        ("10 3.2 2.9\n20 3.6 3.1", "exceeds a quarter"),
+        ("10 3.2 20\n20 3.6 30", "errors in km/s"),
         ("10 3.2 -1\n20 3.6 1", "line 1: the error -1 is negative"),
         ("0 3.2\n20 3.6", "positive periods"),
         ("SURF96 R C X 0 10 3.2 0.1\nSURF96 X C X 0 20 3.6 0.1", "line 2"),

@@ -47,6 +47,14 @@ def test_every_format_gives_the_same_crust(tmp_path, name, text, encoding):
     assert model.anisotropy is None
 
 
+def test_thicknesses_that_can_only_be_metres_need_their_unit(tmp_path):
+    layers = "500 2 1 2\n1500 4 2.3 2.4\n0 6 3.5 2.7"
+    with pytest.raises(InputError, match="suggests metres"):
+        read_model(saved(tmp_path, layers))
+    model = read_model(saved(tmp_path, "h (m), vp, vs, rho\n" + layers.replace(" ", ",")))
+    np.testing.assert_allclose(model.thickness, [0.5, 1.5, 0])
+
+
 def test_model96_attenuation_shape_and_cut(tmp_path):
     model, _, spherical = read_model_file(saved(tmp_path, MODEL96))
     assert spherical and model.qs is None

@@ -49,7 +49,7 @@ def test_elastic_constants_of_a_run_are_quantiles_by_depth(cli, tmp_path):
     layers = {"thickness": 0 * vs + [30, 0], "vs": vs, "vp": np.sqrt(3) * vs, "density": 0 * vs + 3}
     posterior = xr.Dataset({key: (("chain", "draw", "layer"), v) for key, v in layers.items()})
     write_ensemble(Ensemble({"posterior": posterior}), tmp_path / "run" / "posterior.nc")
-    write_summary(tmp_path / "run", {})
+    write_summary(tmp_path / "run", "invert", {})
     assert cli("refraction", "--model", tmp_path / "run", "--out", tmp_path / "out").exit_code == 0
     table = read_table(tmp_path / "out" / "elastic.csv")
     columns = dict(zip(table.names, table.array().T, strict=True))

@@ -56,6 +56,20 @@ def test_mixed_files_are_grouped_by_header(tmp_path):
         assert found == {"A": ["0", "2"], "B": ["1"]}
 
 
+def test_text_files_are_told_apart_by_content_and_a_survey_is_no_station(tmp_path):
+    write_rf(tmp_path / "A" / "one.sac", "A")
+    for name in "B", "out":
+        (tmp_path / name).mkdir()
+    (tmp_path / "out" / ".survey").touch()
+    (tmp_path / "B" / "notes.txt").write_text("Moved in 2008.")
+    np.savetxt(tmp_path / "B" / "stack.txt", np.c_[np.arange(-5, 20), np.arange(25) == 5])
+    for name in "AB":
+        (tmp_path / name / "curve.txt").write_text("SURF96 R C X 0 10 3.2 0.01", "utf-16")
+    sites = find_sites([tmp_path], None)
+    found = [[path.name for path in (*site.rf, *site.dispersion)] for site in sites]
+    assert found == [["A", "curve.txt"], ["stack.txt", "curve.txt"]]
+
+
 def test_seeds_depend_on_the_name_and_not_on_the_other_stations(planned):
     seeds = {name: task.settings["seed"] for name, task in planned().items()}
     assert seeds["IV.A"] != seeds["IV.B"]

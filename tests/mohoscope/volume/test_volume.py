@@ -54,7 +54,7 @@ def survey(tmp_path_factory):
         place = {"latitude": latitude, "longitude": longitude, "converged": index != 1}
         rows.append({"name": f"c{index}", "folder": f"c{index}", "status": "done", **place})
     rows[2] |= {"status": "failed", "reason": "No usable period."}
-    write_summary(folder, {"command": "survey", "stations": rows})
+    write_summary(folder, "survey", {"stations": rows})
     return folder
 
 
