@@ -1,5 +1,6 @@
 """The command line. Each command is a module here that defines `command`."""
 
+import io
 import sys
 from importlib import import_module
 from typing import Any
@@ -40,6 +41,9 @@ class _LazyGroup(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Output redirected on Windows, or under a C locale, has no κ or dash.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")
         try:
             return super().invoke(ctx)
         except InputError as error:

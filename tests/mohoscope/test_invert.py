@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import mohoscope
 from forward import LayeredModel, receiver_function
 from inversion import Tempered
 from inversion._convergence import import_arviz
+from mohoscope._cli import main
 from mohoscope._config.config import load_config
 from mohoscope._io.settings import settings_toml
 from mohoscope._run.checkpoint import fingerprint
@@ -100,6 +102,12 @@ def test_plot_draws_the_figures(copy, cli):
     assert cli("plot", copy, "--format", "png").exit_code == 0
     drawn = {path.name for path in (copy / "figures").iterdir()}
     assert {"marginals.png", "joint.png", "profile.png", "fit.png"} <= drawn
+
+
+def test_a_terminal_without_unicode_still_gets_the_result(config, copy):
+    words = ["invert", str(config), "--out", str(copy)]
+    result = CliRunner(charset="ascii").invoke(main, words, catch_exceptions=False)
+    assert (result.exit_code, "Moho depth" in result.output) == (0, True)
 
 
 def test_a_finished_run_is_kept(config, copy, cli):
