@@ -7,7 +7,7 @@ reductions, and positive floats order as their bits do.
 """
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -189,7 +189,8 @@ def cells_of(field: Field, points: jax.Array) -> jax.Array:
     return field.nearest(field.squared_distances(points), 0, points[:, 0], points[:, :1])[:, 0]
 
 
-@jax.jit
+# The passes are bound by arithmetic, and XLA would leave half of an AVX-512 register unused.
+@partial(jax.jit, compiler_options={"xla_cpu_prefer_vector_width": 512})
 def walk_across_cells(
     field: Field, points: jax.Array, cells: jax.Array, plan: jax.Array, uniforms: jax.Array
 ) -> tuple[jax.Array, jax.Array]:

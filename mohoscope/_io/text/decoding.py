@@ -23,9 +23,10 @@ _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 
 def read_text(path: PathLike) -> str:
     """A file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    if Path(path).is_file():
+    if regular := Path(path).is_file():
         _limits.TEXT_BYTES.check(Path(path).stat().st_size, path)
-    raw = read_bytes(path, _limits.TEXT_BYTES.most)
+    # A pipe has no size to check. A count reserves that much memory, so a file gets none.
+    raw = read_bytes(path, -1 if regular else _limits.TEXT_BYTES.most)
     encoding = _encoding(raw)
     text, guessed = _NOT_UTF8.subn(
         lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"),

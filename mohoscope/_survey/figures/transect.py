@@ -17,8 +17,8 @@ from mohoscope._survey.digest import Digest
 from mohoscope._survey.table import Row
 
 # Warnings that say the interval itself cannot be trusted.
-_DOUBTS = {"not_converged", "neighbours_disagree"}
-DOUBTFUL = "Not converged, or unlike its neighbours"
+_DOUBTS = {"not_converged", "moho_unresolved", "several_moho_candidates", "neighbours_disagree"}
+DOUBTFUL = "Unconverged, ambiguous or unlike its neighbours"
 # Up to this many stations get a curve each; more get a column of colour.
 _MOST_CURVES = 24
 _MOST_NAMES = 60
