@@ -97,6 +97,9 @@ class Tempered(Sampler):
     warmup: int = Field(default=1500, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded. A run that mixes poorly
     lengthens its warm-up at the expense of `max_steps`."""
+    relearn_at: tuple[int, ...] = ()
+    """The steps to which the warm-up was lengthened. An extended run's config records them, so
+    that it repeats the run."""
     min_steps: int = Field(default=1000, ge=1, le=10_000_000)
     """Steps after the warm-up before the run may stop. The first fifth of a run is discarded."""
     max_steps: int = Field(default=60_000, ge=1, le=10_000_000)
@@ -131,11 +134,14 @@ class Tempered(Sampler):
 
     def extended(self, state: State) -> Self:
         steps = 2 * (int(state["step"]) - self.warmup)
-        return self.model_copy(update={"min_steps": steps, "max_steps": steps})
+        relearnt = tuple(map(int, state.get("relearnt_at", ())))
+        return self.model_copy(
+            update={"min_steps": steps, "max_steps": steps, "relearn_at": relearnt}
+        )
 
     def _frozen_at(self, state: State) -> int:
         """The step since which the proposals have stayed the same."""
-        return int(state.get("frozen_at", self.warmup))
+        return int(state.get("relearnt_at", [self.warmup])[-1])
 
     def _anneal(self, problem: Space, state: State, rng: np.random.Generator) -> State:
         """Go one temperature down, with walkers of shape (run, particle)."""
@@ -198,10 +204,12 @@ class Tempered(Sampler):
         if 2 * step > self.warmup + self.max_steps or self.progress(problem, state) == 1:
             return state | {"seen": state["seen"][:, :0]}
         state = _remember(state, rng, history)
-        if step < max(_PATIENCE * frozen, frozen + self.min_steps) or state["quality"] >= 0.5:
+        slow = step >= max(_PATIENCE * frozen, frozen + self.min_steps) and state["quality"] < 0.5
+        if not (slow or step in self.relearn_at):
             return state
         kept = {key: one for key, one in state.items() if not key.startswith(("drawn_", "stones"))}
-        return _learn(problem, kept, rng) | {"frozen_at": state["step"], "quality": np.array(0.0)}
+        kept = _append(kept, {"relearnt_at": np.array([step])}) | {"quality": np.array(0.0)}
+        return _learn(problem, kept, rng)
 
     def _record(self, problem: Space, state: State, history: Walkers) -> State:
         """Keep the coldest rung and the evidence's terms, and judge how far the run has got."""

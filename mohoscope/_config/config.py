@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, ValidationError, model_validator
 
 from inversion._parametrisations.crust import Crust
 from inversion._parametrisations.table import LayerTable
@@ -144,14 +144,27 @@ def load_config(source: PathLike | Config | None, overrides: Mapping[str, Any]) 
                 "for. Make the change in the file."
             )
     config = load_settings(Config, source, overrides)
-    earlier = written.get("effort") if written.get("effort") in get_args(Effort) else "standard"
-    own = getattr(config.samplers, config.sampler)
-    if own is None or config.effort == earlier or config.sampler not in written.get("samplers", {}):
+    try:
+        config = _with_new_effort(config, written, overrides)
+        config.chosen_sampler()
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"samplers.{config.sampler} at {config.effort} effort: {cause}.") from None
+    return config
+
+
+def _with_new_effort(
+    config: Config, written: Mapping[str, Any], overrides: Mapping[str, Any]
+) -> Config:
+    """A run's stored config spells its effort out in full, and those sizes give way with it."""
+    own, earlier = getattr(config.samplers, config.sampler), written.get("effort")
+    if own is None or earlier == config.effort or earlier not in get_args(Effort):
         return config
-    # A run's stored config spells its effort out, and those sizes must give way with it.
-    implied = own.for_effort(earlier).model_dump()
+    sizes = own.model_dump(exclude_none=True)
+    if not sizes.keys() <= written.get("samplers", {}).get(config.sampler, {}).keys():
+        return config
+    implied = own.for_effort(earlier).model_dump(exclude_none=True)
     asked = (overrides.get("samplers") or {}).get(config.sampler, {})
-    sizes = own.model_dump(exclude_unset=True).items()
-    kept = {key: value for key, value in sizes if value != implied[key] or key in asked}
+    kept = {key: size for key, size in sizes.items() if size != implied.get(key) or key in asked}
     samplers = SamplerSettings.model_validate({config.sampler: kept})
     return config.model_copy(update={"samplers": samplers})

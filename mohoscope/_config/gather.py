@@ -17,6 +17,7 @@ from inversion._settings import Range
 from inversion._targets.gather import GatherTarget
 from inversion._targets.harmonics import HarmonicTarget
 from mohoscope import _limits
+from mohoscope._config.receiver_functions import rotation_vp
 from mohoscope._config.section import DataSection, Files, Loaded
 from mohoscope._errors import InputError
 from mohoscope._harmonics.pairs import Pair, located_radials, pair_components
@@ -45,8 +46,8 @@ class GatherData(DataSection):
     """The width of the back-azimuth bins in degrees. Time grows with their number."""
     multiples: bool = False
     """Model each interface's first-order free-surface multiples, at about ten times the cost."""
-    surface_vp: float = Field(default=5.8, gt=0, le=8)
-    """For Q components, the Vp in km/s that set the angle of the rotation."""
+    surface_vp: float | None = Field(default=None, gt=0, le=8)
+    """For Q components, the Vp in km/s that set the angle of the rotation, as under [rf]."""
     sigma: float | None = Field(default=None, gt=0)
     """The standard deviation of every bin's stack, in place of its own."""
     noise: WaveformNoise = WaveformNoise()
@@ -91,7 +92,9 @@ class GatherData(DataSection):
             noise=self.noise,
             multiples=self.multiples,
             anisotropic_layers=[index for index, layer in enumerate(layers) if layer.anisotropy],
-            surface_vp=self.surface_vp if radial[0].component == "Q" else None,
+            surface_vp=rotation_vp(radial[0], self.surface_vp)
+            if radial[0].component == "Q"
+            else None,
         )
         return Loaded([target], source_files(rfs), warnings, radial[0].station)
 

@@ -196,14 +196,17 @@ class RfData(DataSection):
             noise=self.noise,
             phase=stacks[0].phase,
             rotation=rotation,
-            surface_vp=None
-            if rotation == "RZ"
-            else self.surface_vp or stacks[0].surface_vp or _IASP91_VP,
+            surface_vp=None if rotation == "RZ" else rotation_vp(stacks[0], self.surface_vp),
             surface_vs=None if rotation == "RZ" else self.surface_vs,
             spherical=self.spherical,
             water_level=self.water_level,
             name=name,
         )
+
+
+def rotation_vp(rf: ReceiverFunction, stated: float | None) -> float:
+    """The Vp that set the angle of `rf`'s rotation."""
+    return stated or rf.surface_vp or _IASP91_VP
 
 
 def _few_events(stacks: Sequence[ReceiverFunction]) -> list[Notice]:

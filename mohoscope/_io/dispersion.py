@@ -147,11 +147,11 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
 def _stated(path: Path, text: str, choices: Iterable[str], given: str | None) -> str:
     """The one of `choices` that a file or its user names, or the first if neither does."""
     choices = list(choices)
-    named = [word for word in choices if re.search(rf"(?<![a-z]){word}(?![a-z])", text)]
+    named = [word for word in choices if re.search(rf"(?<![a-z]){word}(?![a-z]|.match)", text)]
     if given and named and given not in named:
         raise InputError(
-            f"{path} says {named[0]}, but {given} was asked for. Drop that setting, and add the "
-            f'line "# {given}" to the files that it was meant for.'
+            f"{path} says {named[0]}, but {given} was asked for. Correct its header or comments. "
+            f'If the setting is meant for other files, drop it and give those a line "# {given}".'
         )
     if named == choices and not given:
         raise InputError(

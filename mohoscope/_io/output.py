@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 FORMAT = 1
 SUMMARY = "summary.json"
 CONFIG = "config.toml"
+CHECKPOINT = "checkpoint.npz"
+SURVEY_MARKER = ".survey"
+# What tells a folder's command before it has a summary.
+_MARKS = {CHECKPOINT: "invert", SURVEY_MARKER: "survey"}
 FigureFormats = tuple[Literal["png", "pdf", "svg"], ...]
 _RECORDED_PACKAGES = ("mohoscope", "jax", "numpy", "scipy", "obspy", "arviz", "emcee")
 
@@ -54,7 +58,8 @@ def claim_folder(
             f"{folder}: cannot write here ({error.strerror}). Choose another --out."
         ) from None
     try:
-        if (other := earlier_summary(folder).get("command", command)) != command:
+        begun = next((who for mark, who in _MARKS.items() if (folder / mark).exists()), command)
+        if (other := earlier_summary(folder).get("command", begun)) != command:
             raise InputError(
                 f"{folder} holds a result of `mohoscope {other}`. Choose another --out."
             )

@@ -47,6 +47,8 @@ _SAMPLERS = {
     "(Foreman-Mackey et al., 2013).",
     "na": "Models were searched with the Neighbourhood Algorithm and appraised by resampling their "
     "Voronoi cells (Sambridge, 1999), which approximates the posterior.",
+    "na, refined": "Models were searched with the Neighbourhood Algorithm (Sambridge, 1999), and "
+    f"the best of them seeded the sampling of the exact posterior by {_TEMPERING}.",
     "hedgehog": "Acceptable models were collected on a grid by the hedgehog search (Brandmayr et "
     "al., 2010), so intervals describe that set of models and not a posterior.",
 }
@@ -79,13 +81,19 @@ def _sentences(config: Mapping[str, Any], summary: Mapping[str, Any]) -> Iterato
             f"Receiver-function errors followed the {noise.get('model', 'default')} correlation "
             f"model, their level being {level}."
         )
-    if sentence := _SAMPLERS.get(summary.get("sampling", {}).get("sampler", "")):
+    sampler = summary.get("sampling", {}).get("sampler", "")
+    refined = sampler == "na" and config.get("samplers", {}).get("na", {}).get("refine")
+    if sentence := _SAMPLERS.get("na, refined" if refined else sampler):
         yield sentence
     yield (
         "Mean velocities are inverse mean slownesses of the crust and Vp/Vs is weighted by "
-        "thickness (Di Bona et al.). We give medians and central 90 % intervals, and judge "
-        "convergence by rank-normalised R-hat and effective sample size (Vehtari et al., 2021)."
+        "thickness (Di Bona et al.). We give medians and central 90 % intervals."
     )
+    if sampler != "hedgehog":
+        yield (
+            "Convergence was judged by rank-normalised R-hat and effective sample size (Vehtari "
+            "et al., 2021)."
+        )
     if summary.get("hk"):
         yield "The Moho was compared with H–κ stacking (Zhu and Kanamori, 2000)."
 

@@ -16,9 +16,9 @@ from inversion._samplers.neighbourhood import Neighbourhood
 from mohoscope._config.config import load_config
 from mohoscope._errors import InputError, as_input_errors
 from mohoscope._io.model_tables import read_model_table
-from mohoscope._io.output import CONFIG, claim_folder, write_summary
+from mohoscope._io.output import CHECKPOINT, CONFIG, claim_folder, write_summary
 from mohoscope._io.paths import PathLike
-from mohoscope._run.checkpoint import CHECKPOINT, Saved, fingerprint
+from mohoscope._run.checkpoint import Saved, fingerprint
 from mohoscope._run.data import load_data
 from mohoscope._run.folder import (
     POSTERIOR,
@@ -117,8 +117,6 @@ def _appraise_table(
 ) -> Run:
     table = read_model_table(source, bounds)
     with claim_folder(out, "appraise", overwrite=overwrite):
-        if (out / CONFIG).exists() or (out / CHECKPOINT).exists():
-            raise InputError(f"{out} holds an inversion's files. Choose another --out.")
         with progress_bar("Resampling") as show:
             try:
                 ensemble = appraise_models(

@@ -15,11 +15,10 @@ from inversion._sampling import Checkpoint
 from mohoscope._config.config import Config
 from mohoscope._config.section import Loaded
 from mohoscope._io.atomic import atomic_path
-from mohoscope._io.output import checksums
+from mohoscope._io.output import CHECKPOINT, checksums
 from mohoscope._io.paths import expand_paths
 from mohoscope._io.receiver_functions import files_in_folder
 
-CHECKPOINT = "checkpoint.npz"
 _FORMAT = 1
 # Where the data lie and how the result is shown do not change it.
 _IGNORED_KEYS = {"files", "file", "figures"}

@@ -3,12 +3,14 @@
 import time
 from pathlib import Path
 
+from pydantic import ValidationError
+
 from inversion._sampling import Checkpoint
 from mohoscope._config.config import Config
 from mohoscope._config.section import Loaded
 from mohoscope._errors import FolderConflict, InputError
-from mohoscope._io.output import CONFIG, SUMMARY
-from mohoscope._run.checkpoint import CHECKPOINT, Saved, fingerprint, read_checkpoint
+from mohoscope._io.output import CHECKPOINT, CONFIG, SUMMARY
+from mohoscope._run.checkpoint import Saved, fingerprint, read_checkpoint
 from mohoscope._run.folder import POSTERIOR, read_summary
 from mohoscope._terminal import log
 
@@ -64,7 +66,14 @@ class Journal:
         sampler = type(config.chosen_sampler()).model_validate(saved.sampler)
         # An extension that was interrupted is ahead of the summary, and only needs finishing.
         if extend and recorded == saved.fingerprints:
-            sampler = sampler.extended(saved.checkpoint.state)
+            longer = sampler.extended(saved.checkpoint.state).model_dump()
+            try:
+                sampler = type(sampler).model_validate(longer)
+            except ValidationError:
+                raise InputError(
+                    f"{folder}: twice this run would exceed the sampler's limits. Start another "
+                    "with a higher --effort, or with the default sampler."
+                ) from None
             self.fingerprints = [*recorded, fingerprint(config.resolved(sampler), data, in_memory)]
             log.info("Extending the run in %s.", folder)
         else:

@@ -11,7 +11,15 @@ import tomli_w
 from inversion._notice import Notice
 from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
-from mohoscope._io.output import CONFIG, FORMAT, SUMMARY, claim_folder, save_figure, write_summary
+from mohoscope._io.output import (
+    CONFIG,
+    FORMAT,
+    SUMMARY,
+    SURVEY_MARKER,
+    claim_folder,
+    save_figure,
+    write_summary,
+)
 from mohoscope._io.paths import PathLike
 from mohoscope._io.settings import plain
 from mohoscope._report import write_survey_report
@@ -20,7 +28,7 @@ from mohoscope._survey.digest import Digest
 from mohoscope._survey.plan import STATIONS, plan
 from mohoscope._survey.records import RECORDS, prepare_records
 from mohoscope._survey.settings import Survey, load_survey
-from mohoscope._survey.stations import SURVEY_MARKER, find_sites
+from mohoscope._survey.stations import find_sites
 from mohoscope._survey.table import Row, read_stations, station_row, write_tables
 from mohoscope._survey.task import Failure, Task, run_task
 from mohoscope._survey.workers import open_workers
@@ -91,6 +99,8 @@ def _check_folder(folder: Path, config: PathLike | None) -> None:
 def _plan(loaded: Survey, out: Path, overwrite: bool) -> list[Task]:
     network, records = loaded.config.survey, loaded.config.records
     folders, empty = list(network.folders), []
+    if out.resolve() in [folder.resolve() for folder in folders]:
+        raise InputError(f"{out} holds the stations' data. Choose another --out.")
     if records:
         if not records.records:
             raise InputError(f"{loaded.source}: [records] names none. Give them with --records.")

@@ -12,14 +12,13 @@ import numpy as np
 from mohoscope import _limits
 from mohoscope._errors import InputError
 from mohoscope._io.columns import DEGREES, KILOMETRES, LATITUDES, LONGITUDES, measured
+from mohoscope._io.output import SURVEY_MARKER
 from mohoscope._io.paths import files_in, read_bytes
 from mohoscope._io.receiver_functions import sac, streams
 from mohoscope._io.receiver_functions.columns import read_columns
 from mohoscope._io.text import Table, read_table
 from mohoscope._terminal import log, silenced
 
-# Marks a folder as a survey's from the start, before it has a summary.
-SURVEY_MARKER = ".survey"
 _DISPERSION_SUFFIXES = {".disp", ".dsp", ".surf96"}
 _ELEVATIONS = (-11.0, 9.0)
 _COLUMNS = {
@@ -93,10 +92,12 @@ def _is_dispersion(path: Path) -> bool:
 def _is_text_trace(path: Path) -> bool:
     try:
         with silenced():
-            read_columns(path).check_trace()
+            reading = read_columns(path)
+        reading.check_trace()
     except InputError:
         return False
-    return True
+    # A table by depth starts at 0 too.
+    return bool(reading.times[0] < 0 or reading.slowness or reading.gauss)
 
 
 def _expanded(paths: Iterable[Path]) -> Iterator[Path]:

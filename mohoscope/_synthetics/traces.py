@@ -56,6 +56,12 @@ def filtered_noise(
     return gaussian_filter1d(white, width)[margin:-margin] / gain
 
 
+def _rotation_vp(model: LayeredModel, settings: SynthSettings) -> float | None:
+    """P's L and Q are turned by the top layer's incidence, which the files record for `invert`."""
+    turned = (settings.rotation, settings.phase) == ("LQ", "P")
+    return float(np.ravel(model.vp)[0]) if turned else None
+
+
 def _flat_traces(
     model: LayeredModel,
     settings: SynthSettings,
@@ -69,6 +75,7 @@ def _flat_traces(
             "Flat, isotropic layers look the same from every back-azimuth. Leave out "
             "--back-azimuth, or give the model a dip or anisotropy."
         )
+    surface_vp = _rotation_vp(model, settings)
     traces, reliable = receiver_function(
         model,
         slownesses,
@@ -76,6 +83,7 @@ def _flat_traces(
         times,
         phase=settings.phase,
         rotation=settings.rotation,
+        surface_vp=surface_vp,
         water_level=settings.water_level,
         spherical=bool(settings.spherical),
         return_reliable=True,
@@ -90,7 +98,8 @@ def _flat_traces(
         notices.append(Notice("rf_rings", message))
     component = {"P": "RQ", "S": "ZL"}[settings.phase][settings.rotation != "RZ"]
     for index, (trace, slowness) in enumerate(zip(traces, slownesses, strict=True)):
-        yield trace, {"slowness": slowness, "component": component, "event": f"{index + 1:03d}"}
+        labels = {"slowness": slowness, "surface_vp": surface_vp}
+        yield trace, labels | {"component": component, "event": f"{index + 1:03d}"}
 
 
 def _ray_traces(
@@ -108,8 +117,7 @@ def _ray_traces(
         )
     azimuths = np.unique(np.mod(settings.back_azimuth or _BACK_AZIMUTHS, 360.0))
     slowness, azimuth = (grid.ravel() for grid in np.meshgrid(slownesses, azimuths, indexing="ij"))
-    turned = settings.rotation == "LQ"
-    surface_vp = float(np.ravel(model.vp)[0]) if turned else None
+    surface_vp = _rotation_vp(model, settings)
     pair = np.array(
         ray_receiver_functions(
             model, slowness, azimuth, gauss, times, settings.multiples, surface_vp=surface_vp
@@ -120,6 +128,10 @@ def _ray_traces(
         message = f"Direct P cannot reach the station from {listed}°, so those traces are zero."
         notices.append(Notice("no_direct_wave", message))
     for index in range(len(azimuth)):
-        labels = {"slowness": slowness[index], "back_azimuth": azimuth[index]}
-        for trace, component in zip(pair[:, index], "QT" if turned else "RT", strict=True):
+        labels = {
+            "slowness": slowness[index],
+            "back_azimuth": azimuth[index],
+            "surface_vp": surface_vp,
+        }
+        for trace, component in zip(pair[:, index], "QT" if surface_vp else "RT", strict=True):
             yield trace, labels | {"component": component, "event": f"{index + 1:03d}"}

@@ -107,6 +107,9 @@ def _from_table(table: Table, settings: TomographySettings) -> PathVelocities:
     ]
     if sum(name in table.names for name in _VALUES) > 1:
         raise InputError(f"{table.path}: has several velocity columns. Write one file for each.")
+    if (modes := table.find("mode")) is not None:
+        for row in np.flatnonzero(table.numbers(modes)):
+            raise table.error(row, "only the fundamental mode, 0, is mapped. Remove the others.")
     column, errors = table.require(*_VALUES), table.find(*SIGMA_NAMES)
     sigma = np.full(len(table.rows), np.nan)
     if errors is not None:

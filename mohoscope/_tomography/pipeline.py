@@ -1,5 +1,6 @@
 """From path measurements to a folder of maps and cell curves."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from mohoscope._errors import InputError
 from mohoscope._io.atomic import write_text
 from mohoscope._io.dispersion import write_surf96
 from mohoscope._io.netcdf import write_netcdf
-from mohoscope._io.output import claim_folder, save_figure, write_summary
+from mohoscope._io.output import claim_folder, earlier_summary, save_figure, write_summary
 from mohoscope._io.paths import PathLike, expand_paths
 from mohoscope._io.settings import load_settings
 from mohoscope._terminal import log, print_warnings
@@ -83,8 +84,11 @@ def _write(
     from mohoscope._tomography import figures
 
     write_netcdf(maps, out / MAPS_FILE)
-    for stale in out.glob("cells/[NS]*[EW]*.surf96"):
-        stale.unlink()
+    # Curves that an earlier run wrote would be taken for this one's.
+    if earlier_summary(out) and (out / CELL_TABLE).exists():
+        listed = (out / CELL_TABLE).read_text(errors="replace")
+        for stale in re.findall(r"cells/[NS][\d.]+[EW][\d.]+\.surf96", listed):
+            (out / stale).unlink(missing_ok=True)
     rows = ["station,latitude,longitude,dispersion"]
     for name, latitude, longitude, curves in cells:
         write_surf96(curves, out / "cells" / f"{name}.surf96")

@@ -68,6 +68,9 @@ def test_a_run_far_from_its_goal_lengthens_its_warm_up_and_keeps_only_later_draw
     early = next(one for one in checkpoints if one.state["step"] == 300)
     resumed = run_sampler(problem, sampler, seed=0, resume=early)
     np.testing.assert_array_equal(resumed.points, draws.points)
+    longer = sampler.extended(checkpoints[-1].state)
+    extended = run_sampler(problem, longer, seed=0, resume=checkpoints[-1])
+    np.testing.assert_array_equal(run_sampler(problem, longer, seed=0).points, extended.points)
 
 
 def test_diagnostics_see_stuck_chains_and_repeated_draws():

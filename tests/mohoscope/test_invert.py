@@ -133,6 +133,8 @@ def test_one_command_never_replaces_anothers_result(config, copy, cli, tmp_path)
     result = cli("hk", "--rf", config.parent / "rf", "--out", copy, "--overwrite")
     assert (result.exit_code, "`mohoscope invert`" in result.output) == (2, True)
     assert mohoscope.load_run(copy).summary["converged"]
+    (copy / "summary.json").unlink()
+    assert cli("hk", "--rf", config.parent / "rf", "--out", copy).exit_code == 2
     mohoscope.hk(config.parent / "rf", out=tmp_path / "hk", draws=10)
     result = cli("plot", tmp_path / "hk")
     assert (result.exit_code, "`mohoscope hk`" in result.output) == (2, True)
@@ -145,6 +147,8 @@ def test_flags_change_a_stored_config_and_keep_the_rest(run, tmp_path):
     (path := tmp_path / "config.toml").write_text(settings_toml(quick.resolved()))
     longer = load_config(path, {"effort": "thorough"}).chosen_sampler()
     assert longer.model_dump() == Tempered.for_effort("thorough", runs=6).model_dump()
+    path.write_text('effort = "quick"\nsamplers.tempered.warmup = 800')
+    assert load_config(path, {"effort": "thorough"}).chosen_sampler().warmup == 800
 
 
 def test_the_fingerprint_knows_which_setting_goes_with_which_file(tmp_path):

@@ -17,6 +17,14 @@ def crust(tmp_path):
     return tmp_path / "crust.txt"
 
 
+def test_a_rotated_trace_carries_its_angle(crust, tmp_path):
+    synth(crust, only="rf", rotation="LQ", out=tmp_path / "out")
+    (rf,) = read_receiver_functions(tmp_path / "out" / "rf")
+    assert (rf.component, rf.surface_vp) == ("Q", 6.3)
+    turn = 2 * np.arcsin(3.6 * 0.06) - np.arcsin(6.3 * 0.06)
+    assert np.interp(0, rf.times, rf.amplitude) == pytest.approx(np.tan(turn), abs=1e-3)
+
+
 def test_files_read_back_with_the_physics_in_them(cli, crust, tmp_path):
     out = tmp_path / "out"
     (out / "rf").mkdir(parents=True)

@@ -24,6 +24,7 @@ def read(tmp_path, text, **options):
         ("period,c,sd\ns,m/s,m/s\n10,3200,10\n20,3600,20", "Rayleigh phase"),
         ("wave,type,t,v,sd\nL,U,10,3.2,0.01\nLove,group,20,3.6,0.02", "Love group"),
         ("wave,kind,t,v,sd\nR,group,10,3.2,0.01\nR,group,20,3.6,0.02", "Rayleigh group"),
+        ("# group, phase-matched filter\n10 3.2 0.01\n20 3.6 0.02", "Rayleigh group"),
         ("T Vgroup err\n10 3.2 0.01\n20 3.6 0.02", "Rayleigh group"),
         ("Period LoveGroupVel Error\n10 3.2 0.01\n20 3.6 0.02", "Love group"),
         (

@@ -62,6 +62,7 @@ def test_text_files_are_told_apart_by_content_and_a_survey_is_no_station(tmp_pat
         (tmp_path / name).mkdir()
     (tmp_path / "out" / ".survey").touch()
     (tmp_path / "B" / "notes.txt").write_text("Moved in 2008.")
+    np.savetxt(tmp_path / "B" / "model.txt", np.c_[np.arange(40), np.linspace(3, 4, 40)])
     np.savetxt(tmp_path / "B" / "stack.txt", np.c_[np.arange(-5, 20), np.arange(25) == 5])
     for name in "AB":
         (tmp_path / name / "curve.txt").write_text("SURF96 R C X 0 10 3.2 0.01", "utf-16")

@@ -181,7 +181,14 @@ def test_command_writes_maps_cells_and_a_station_table(cli, tmp_path, maps):
     thin = measurements(period=50).select(np.arange(4))
     write_paths(PathVelocities.joined([measurements(), thin]), tmp_path / "paths.csv")
     out = tmp_path / "out"
-    assert cli("tomography", "--paths", tmp_path / "paths.csv", "--out", out).exit_code == 0
+    (out / "cells").mkdir(parents=True)
+    for name in "SEO", "N10.5E010.5":
+        (out / "cells" / f"{name}.surf96").touch()
+    (out / "cells.csv").write_text("N10.5E010.5,10.5,10.5,cells/N10.5E010.5.surf96")
+    (out / "summary.json").write_text('{"format": 1, "command": "tomography"}')
+    words = "--paths", tmp_path / "paths.csv", "--out", out, "--overwrite"
+    assert cli("tomography", *words).exit_code == 0
+    assert (out / "cells/SEO.surf96").exists() and not (out / "cells/N10.5E010.5.surf96").exists()
     assert open_maps(out).velocity.values == pytest.approx(maps.velocity.values, abs=1e-3)
     assert "N42.5E012.5,42.5,12.5,cells/N42.5E012.5.surf96" in (out / "cells.csv").read_text()
     (curve,) = read_dispersion([out / "cells" / "N42.5E012.5.surf96"])
@@ -219,6 +226,7 @@ def test_both_file_formats_are_read(tmp_path):
         (INDEXED + "# 29.0 93.3 1 2\n29 95 3.1\n", {"index_periods": (5, 8)}, "line 6"),
         (INDEXED + "29.3 97.1 3.1\n", {"index_periods": (5, 8)}, "line 6: the path's ends"),
         (TABLE, {}, "--wave"),
+        (TABLE.replace("sigma", "mode"), {"wave": "love"}, "fundamental"),
         (TABLE.replace("(m/s)", ""), {"wave": "love"}, "line 2"),
         (TABLE.replace("lon1 lat1", "lat1 lon1"), {"wave": "love"}, "lat1 is 97.1"),
         (TABLE.split("\n")[1], {"wave": "love"}, "no column is named"),
