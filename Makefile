@@ -11,7 +11,7 @@ test: $(VENV)/.installed
 	OPENBLAS_NUM_THREADS=1 MOHOSCOPE_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 examples: $(VENV)/.installed
-	$(BIN)/pytest -q -m slow tests/test_examples.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -m slow tests/test_examples.py
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

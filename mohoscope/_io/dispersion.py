@@ -127,7 +127,7 @@ def _columns(table: Table, wave: str | None, velocity: str | None) -> list[Dispe
         return [words.get(cell.upper(), cell.lower()) for cell in table.strings(column)]
 
     # In a column's name the words may run together, as in "LoveGroup".
-    heading = re.findall("|".join([*WAVES.values(), *VELOCITIES.values()]), table.name(value))
+    heading = re.findall(r"rayleigh|love|group|phase(?!.match)", table.name(value))
     text = " ".join([*table.comments, *table.names, *heading]).lower()
     named = "phase" if table.name(value) in _PHASE else "group" * (table.name(value) in _GROUP)
     kinds = zip(
