@@ -54,7 +54,7 @@ def section_figure(model: xr.Dataset, ends: Sequence[float]) -> Figure:
 
     figure = new_figure(PAGE, 4.4)
     panels = figure.subplots(2, 1, sharex=True)
-    looks = {"vs": ("Vs (km/s)", "viridis_r"), "vs_sd": ("Standard deviation (km/s)", DENSITY_MAP)}
+    looks = {"vs": ("Vs (km/s)", VALUE_MAP), "vs_sd": ("Standard deviation (km/s)", DENSITY_MAP)}
     for axes, (name, (label, colours)) in zip(panels, looks.items(), strict=True):
         # A thin slow cover must not use up the colours.
         low, high = np.nanquantile(model[name], [0.02, 0.99])

@@ -55,7 +55,7 @@ def map_figure(rows: Sequence[Row], transects: Sequence[np.ndarray]) -> Figure:
     sizes = full * np.maximum(1 / (1 + np.nan_to_num(spread) / _HALF_SIZE), 0.2)
     doubtful = np.array([is_doubtful(row) for row in rows])
     fields = (
-        (column("moho_depth_median"), sizes * 1.4, "viridis_r", "Median Moho depth (km)", None),
+        (column("moho_depth_median"), sizes * 1.4, style.VALUE_MAP, "Median Moho depth (km)", None),
         (
             spread,
             np.full(len(x), 0.8 * full),

@@ -189,7 +189,8 @@ def plot_profiles(axes: Axes, section: Section) -> Axes:
     (_draw_curves if few else _draw_columns)(axes, section, depths, vs)
     trusted = np.array([not is_doubtful(row) for row in section.rows]) & np.isfinite(moho)
     look: dict[str, Any] = {"color": style.BLUE if few else "black", "label": "Moho", "zorder": 3}
-    axes.plot(section.x[trusted], (moho - shift)[trusted], "--", **look)
+    if trusted.sum() > 1:
+        axes.plot(section.x[trusted], (moho - shift)[trusted], "--", **look)
     _draw_intervals(axes, section, "moho_depth", shift)
     axes.set(ylim=(depths[-1], -shift.max()), ylabel=f"Depth below {datum} (km)")
     return axes
