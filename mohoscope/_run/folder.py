@@ -15,11 +15,9 @@ from inversion._ensemble import Ensemble
 from inversion._notice import Notice
 from mohoscope._config.config import Config
 from mohoscope._errors import InputError
-from mohoscope._io.atomic import write_text
 from mohoscope._io.models import write_model96
 from mohoscope._io.netcdf import write_netcdf
 from mohoscope._io.output import (
-    CONFIG,
     FORMAT,
     SUMMARY,
     earlier_summary,
@@ -28,7 +26,6 @@ from mohoscope._io.output import (
     write_summary,
 )
 from mohoscope._io.paths import PathLike
-from mohoscope._io.settings import settings_toml
 from mohoscope._report import write_run_report
 
 POSTERIOR = "posterior.nc"
@@ -136,12 +133,11 @@ def write_run(
     """Write every file. The summary marks a run as finished, so it goes first and comes last."""
     _remove_earlier_result(folder)
     write_ensemble(ensemble, folder / POSTERIOR)
-    write_text(folder / CONFIG, settings_toml(config))
     for name, model in ("best", best_model(ensemble)), ("median", median_model(ensemble.posterior)):
         write_model96(model, folder / f"{name}.mod", f"{summary['station']} {name} model".strip())
     content = {**summary, "figures": write_figures(ensemble, folder, config.figures)}
     warnings = [Notice(**one) for one in content.pop("warnings")]
-    write_summary(folder, "invert", content, warnings=warnings, inputs=inputs)
+    write_summary(folder, "invert", content, settings=config, warnings=warnings, inputs=inputs)
     write_run_report(folder)
     return Run(read_summary(folder), ensemble, folder)
 

@@ -16,7 +16,7 @@ from inversion._parametrisations.base import QUANTITIES
 from mohoscope._survey.digest import Digest
 from mohoscope._survey.table import Row
 
-# Warnings that say the interval itself cannot be trusted.
+# Warnings after which a median should not be taken for the Moho.
 _DOUBTS = {"not_converged", "moho_unresolved", "several_moho_candidates", "neighbours_disagree"}
 DOUBTFUL = "Unconverged, ambiguous or unlike its neighbours"
 # Up to this many stations get a curve each; more get a column of colour.
