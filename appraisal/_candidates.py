@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-import scipy
+from scipy.ndimage import gaussian_filter1d
 
 # Peaks closer than about this, in km, are one Moho.
 _SMOOTHING = 0.8
@@ -25,19 +25,25 @@ def interval(draws: np.ndarray, weights: np.ndarray | None = None) -> dict[str, 
     return dict(zip(("median", "q05", "q95"), values.tolist(), strict=True))
 
 
+def _separate_peaks(density: np.ndarray) -> list[int]:
+    """SciPy's `find_peaks` would serve, but takes half a second to import."""
+    peaks: list[int] = []
+    tops = np.flatnonzero((density[1:-1] > density[:-2]) & (density[1:-1] >= density[2:])) + 1
+    for cell in tops[np.argsort(-density[tops], kind="stable")].tolist():
+        floors = (density[min(cell, peak) : max(cell, peak) + 1].min() for peak in peaks)
+        if all(floor < _VALLEY * density[cell] for floor in floors):
+            peaks.append(cell)
+    return sorted(peaks)
+
+
 def moho_candidates(depths: np.ndarray) -> list[dict[str, float]]:
     """The peaks that hold 5 % or more of the draws, the heaviest first."""
     finite = depths[np.isfinite(depths)]
     if not finite.size:
         return []
     edges = np.arange(finite.min() - 4 * _SMOOTHING, finite.max() + 4 * _SMOOTHING, _CELL)
-    density = scipy.ndimage.gaussian_filter1d(
-        np.histogram(finite, edges)[0] * 1.0, _SMOOTHING / _CELL
-    )
-    # Peaks of exactly one height would each count as the highest, however shallow the dip between.
-    density *= 1 + 1e-12 * np.arange(len(density))
-    peaks, shape = scipy.signal.find_peaks(density, prominence=0)
-    peaks = peaks[shape["prominences"] >= (1 - _VALLEY) * density[peaks]]
+    density = gaussian_filter1d(np.histogram(finite, edges)[0] * 1.0, _SMOOTHING / _CELL)
+    peaks = _separate_peaks(density)
     valleys = [left + density[left:right].argmin() for left, right in pairwise(peaks)]
     member = np.searchsorted(edges[valleys], finite)
     groups = [finite[member == index] for index in range(len(valleys) + 1)]

@@ -5,56 +5,24 @@ asks for, the working set stays in cache, and results do not depend on the numbe
 """
 
 import math
-import os
-from collections.abc import Callable, Hashable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
-from functools import cache, partial
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-BLOCK = 32
+from inversion._compiling import compiled, single_precision
+from inversion._cores import on_all_cores, usable_cores
+
+BLOCK, _LIGHT_BLOCK = 32, 128
 _BLOCKS_PER_CALL = 8
 
 # function(static settings, data, block of points) -> arrays whose first axis is the block.
 BlockFunction = Callable[[Any, Any, jax.Array], Any]
 
 
-def usable_cores() -> int:
-    """The cores this process may run on, capped by the variable MOHOSCOPE_THREADS."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cap = os.environ.get("MOHOSCOPE_THREADS", "")
-    return max(1, int(cap) if cap.isdigit() else cores or 1)
-
-
-@cache
-def _helpers(count: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(count, thread_name_prefix="mohoscope")
-
-
-def on_all_cores(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-    """`map` on threads, this one among them, for work that releases the interpreter's lock."""
-    cores = usable_cores()
-    own = math.ceil(len(jobs) / cores)
-    waiting = [_helpers(cores - 1).submit(function, job) for job in jobs[own:]]
-    return [function(job) for job in jobs[:own]] + [future.result() for future in waiting]
-
-
-def single_precision() -> AbstractContextManager[Any]:
-    """Likelihoods are computed in single precision, whatever JAX's setting is elsewhere."""
-    return jax.enable_x64(False)
-
-
-def compile_for_speed(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
-    """XLA leaves half of a 512-bit register idle unless it is told otherwise."""
-    wide: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
-    return lowered.compile(wide if jax.default_backend() == "cpu" else None)
-
-
-@partial(jax.jit, static_argnums=(0, 1))
 def _over_blocks(
     function: BlockFunction, settings: Hashable, data: Any, blocks: jax.Array, used: jax.Array
 ) -> Any:
@@ -73,23 +41,23 @@ class Batched:
     """`function` as a map from NumPy points to NumPy results.
 
     `settings` are compiled in and `data` are arguments, so problems that differ only in their
-    data share the compiled code.
+    data share the compiled code. A `light` function is not worth a thread, and takes larger blocks.
     """
 
     def __init__(
-        self, function: BlockFunction, settings: Hashable, data: Any, *, parallel: bool = True
+        self, function: BlockFunction, settings: Hashable, data: Any, *, light: bool = False
     ):
         self._arguments = function, settings
         with single_precision():
             self._data = jax.device_put(data)
-        self._parallel = parallel
+        self._light, self._block = light, _LIGHT_BLOCK if light else BLOCK
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, points: np.ndarray) -> Any:
-        blocks = math.ceil(len(points) / BLOCK)
-        cores = usable_cores() if self._parallel else 1
+        blocks = math.ceil(len(points) / self._block)
+        cores = 1 if self._light else usable_cores()
         calls = cores * math.ceil(blocks / (cores * _BLOCKS_PER_CALL))
-        size = BLOCK * math.ceil(blocks / calls)
+        size = self._block * math.ceil(blocks / calls)
         parts = [points[start : start + size] for start in range(0, len(points), size)]
         if cores == 1 or self._compiled is None:
             results = [self._run(part) for part in parts]
@@ -99,14 +67,13 @@ class Batched:
 
     def _run(self, points: np.ndarray) -> Any:
         count = len(points)
-        padded = np.empty((_BLOCKS_PER_CALL * BLOCK, points.shape[1]), np.float32)
+        padded = np.empty((_BLOCKS_PER_CALL * self._block, points.shape[1]), np.float32)
         padded[:count], padded[count:] = points, points[-1]
-        inputs = padded.reshape(_BLOCKS_PER_CALL, BLOCK, -1), np.int32(math.ceil(count / BLOCK))
-        with single_precision():
-            if self._compiled is None:
-                lowered = _over_blocks.lower(*self._arguments, self._data, *inputs)
-                self._compiled = compile_for_speed(lowered)
-            results = self._compiled(self._data, *inputs)
+        used = np.array(math.ceil(count / self._block), np.int32)
+        inputs = self._data, padded.reshape(_BLOCKS_PER_CALL, self._block, -1), used
+        if self._compiled is None:
+            self._compiled = compiled(_over_blocks, self._arguments, *inputs)
+        results = self._compiled(*inputs)
         return jax.tree.map(
             lambda one: np.asarray(one).reshape(-1, *one.shape[2:])[:count], results
         )

@@ -1,10 +1,13 @@
-"""R-hat and effective sample size, by ArviZ's rank-normalised estimators."""
+"""Rank-normalised R-hat and effective sample size (Vehtari et al. 2021).
 
-import warnings
+They equal ArviZ's, which takes longer to import than most stations take to sample.
+"""
+
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from inversion._parameters import Parameter
 
@@ -22,14 +25,6 @@ class Convergence(NamedTuple):
         return self.rhat <= RHAT_LIMIT and self.ess >= MIN_ESS
 
 
-def import_arviz() -> Any:
-    """ArviZ takes a second to load, and its last 0.x releases announce 1.0 when they do."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
-        import arviz
-    return arviz
-
-
 def convergence(draws: np.ndarray) -> Convergence:
     """Diagnose draws of shape (chain, draw). NaN counts as a value of its own, below the rest."""
     finite = np.isfinite(draws)
@@ -38,13 +33,42 @@ def convergence(draws: np.ndarray) -> Convergence:
         return Convergence(1.0, float(draws.size))
     if draws.shape[0] < 2 or draws.shape[1] < 8:
         return Convergence(np.inf, 0.0)
-    arviz = import_arviz()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        rhat = float(arviz.rhat(draws))
-        sizes = [arviz.ess(draws, method="bulk")]
-        sizes += [arviz.ess(draws, method="quantile", prob=prob) for prob in (0.05, 0.95)]
-    return Convergence(np.inf if np.isnan(rhat) else rhat, float(np.nanmin([*sizes, draws.size])))
+    half = draws.shape[1] // 2
+    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
+    bulk = _normal_scores(halves)
+    rhat = max(_rhat(bulk), _rhat(_normal_scores(np.abs(halves - np.median(halves)))))
+    tails = (1.0 * (halves <= quantile) for quantile in np.quantile(draws, [0.05, 0.95]))
+    return Convergence(rhat, float(min(*map(_effective_size, (bulk, *tails)), draws.size)))
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    _, index, counts = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[index].reshape(draws.shape)
+
+
+def _rhat(chains: np.ndarray) -> float:
+    within, between = chains.var(axis=1, ddof=1).mean(), chains.mean(axis=1).var(ddof=1)
+    if within < 1e-20:
+        return np.inf if between > 1e-20 else 1.0
+    return float(np.sqrt(1 - 1 / chains.shape[1] + between / within))
+
+
+def _effective_size(chains: np.ndarray) -> float:
+    if np.ptp(chains) == 0:
+        return chains.size
+    length, means = chains.shape[1], chains.mean(axis=1, keepdims=True)
+    power = (np.abs(np.fft.rfft(chains - means, 2 * length)) ** 2).mean(axis=0)
+    covariance = np.fft.irfft(power)[:length] / length
+    within = covariance[0] * length / (length - 1)
+    correlation = 1 - (within - covariance) / (covariance[0] + means.var(ddof=1))
+    correlation[0] = 1
+    # Geyer's rule: sum pairs of lags while they are positive, and let none exceed the last.
+    pairs = correlation[: (length - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    end = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    last = correlation[2 * end] if pairs[end] >= 0 else max(correlation[2 * end], 0)
+    time = 2 * np.minimum.accumulate(pairs[:end]).sum() + last - 1
+    return chains.size / max(time, 1 / np.log10(chains.size))
 
 
 def centre_angles(draws: np.ndarray, period: float) -> np.ndarray:

@@ -12,10 +12,11 @@ import xarray as xr
 
 from forward import LayeredModel
 from forward._shared import InvalidValue, stored
-from inversion._batching import Batched, single_precision
+from inversion._batching import Batched
+from inversion._compiling import single_precision
 from inversion._parameters import OwnPriors, Parameter, Values, by_name
-from inversion._parametrisations.base import QUANTITIES, Parametrisation
-from inversion._parametrisations.mantle import MANTLE_QUANTITIES
+from inversion._parametrisations.base import Parametrisation
+from inversion._quantities import MANTLE_QUANTITIES, QUANTITIES
 from inversion._space import Chart, Space, TracedDensity
 from inversion._targets.base import Target
 
@@ -131,9 +132,10 @@ class Problem(Space):
         bare = tuple(Parameter(*parameter[:5]) for parameter in self.parameters)
         # The model's own parameters come first, so its code serves any set of targets.
         self._own = len(parametrisation.parameters) or 1
+        self.leading = self._own
         alone, layout = (shared, bare[: self._own]), (shared, bare)
-        self._weights = Batched(_log_weight, alone, None, parallel=False)
-        self._descriptions = Batched(_describe, alone, None, parallel=False)
+        self._weights = Batched(_log_weight, alone, None, light=True)
+        self._descriptions = Batched(_describe, alone, None, light=True)
         self._likelihoods = Batched(_log_likelihood, layout, self.targets)
         with single_precision():
             data = jax.device_put((self.targets, self.own_priors))

@@ -1,4 +1,3 @@
-from ._batching import usable_cores as usable_cores
 from ._convergence import MIN_ESS as MIN_ESS
 from ._convergence import RHAT_LIMIT as RHAT_LIMIT
 from ._convergence import Convergence as Convergence
@@ -6,6 +5,7 @@ from ._convergence import centre_angles as centre_angles
 from ._convergence import convergence as convergence
 from ._convergence import unwrapped as unwrapped
 from ._convergence import watched_draws as watched_draws
+from ._cores import usable_cores as usable_cores
 from ._harmonics import HIGHEST_ORDER as HIGHEST_ORDER
 from ._harmonics import TERMS as TERMS
 from ._harmonics import design_matrix as design_matrix
@@ -13,7 +13,6 @@ from ._harmonics import parts_are_separable as parts_are_separable
 from ._harmonics import regression_operator as regression_operator
 from ._harmonics import supported_order as supported_order
 from ._parameters import OwnPriors as OwnPriors
-from ._parametrisations.base import QUANTITIES as QUANTITIES
 from ._parametrisations.base import crustal_quantities as crustal_quantities
 from ._parametrisations.earth import THICK_VP as THICK_VP
 from ._parametrisations.earth import THIN_VP as THIN_VP
@@ -22,9 +21,10 @@ from ._parametrisations.laws import DensityLaw as DensityLaw
 from ._parametrisations.laws import density_from_vp as density_from_vp
 from ._parametrisations.lithosphere import with_water as with_water
 from ._parametrisations.mantle import LEAST_FALL as LEAST_FALL
-from ._parametrisations.mantle import MANTLE_QUANTITIES as MANTLE_QUANTITIES
 from ._parametrisations.table import CRUST_BOTTOM as CRUST_BOTTOM
 from ._parametrisations.table import CRUSTAL_VS as CRUSTAL_VS
+from ._quantities import MANTLE_QUANTITIES as MANTLE_QUANTITIES
+from ._quantities import QUANTITIES as QUANTITIES
 from ._samplers import SAMPLERS as SAMPLERS
 from ._samplers import sampler_class as sampler_class
 from ._samplers.base import Effort as Effort

@@ -59,6 +59,8 @@ class Space(ABC):
         chart: the coordinates in which the posterior is easiest to walk through.
         traced: the densities for use inside a sampler's own compiled loop, if they can be.
         compiled: such loops by name, once they are compiled.
+        leading: how many parameters, from the first, describe the model. The others, such as
+            noise levels, are taken to depend on those in a simple way.
         evaluations: likelihoods computed so far.
         failures: those of them that had no value, such as a surface-wave mode that is absent.
     """
@@ -81,6 +83,7 @@ class Space(ABC):
         self.chart = Chart(self.parameters, Coordinates())
         self.traced: TracedDensity | None = None
         self.compiled: dict[str, Any] = {}
+        self.leading = len(parameters)
         self.evaluations = 0
         self.failures = 0
 
@@ -162,18 +165,18 @@ class Space(ABC):
         return np.concatenate(kept)[:count]
 
     def _draw_independently(self, rng: np.random.Generator) -> np.ndarray:
-        unit = rng.random((_PRIOR_BATCH, self.dimension))
-        points = self.from_unit(unit)
-        for column, parameter in enumerate(self.parameters):
-            if parameter.normal is None:
+        points = self.from_unit(rng.random((_PRIOR_BATCH, self.dimension)))
+        for column, (_, low, high, _, _, normal, nu) in enumerate(self.parameters):
+            if normal is None:
                 continue
-            mean, deviation = parameter.normal
-            nu = parameter.degrees_of_freedom
+            mean, deviation = normal
+            ends = (np.array([low, high]) - mean) / deviation
+            drawn = rng.standard_t(nu, _PRIOR_BATCH) if nu else rng.standard_normal(_PRIOR_BATCH)
+            # Quantiles are slow, so they replace only the draws that are out of bounds.
             share, quantile = (partial(stdtr, nu), partial(stdtrit, nu)) if nu else (ndtr, ndtri)
-            first, last = share((np.array([parameter.low, parameter.high]) - mean) / deviation)
-            points[:, column] = mean + deviation * quantile(
-                first + unit[:, column] * (last - first)
-            )
+            outside, (first, last) = (drawn < ends[0]) | (drawn > ends[1]), share(ends)
+            drawn[outside] = quantile(first + rng.random(outside.sum()) * (last - first))
+            points[:, column] = mean + deviation * drawn
         return points
 
 

@@ -14,12 +14,12 @@ from importlib import import_module
 from pathlib import Path
 from types import UnionType
 
+import arviz
 import click
 import numpy as np
 import pytest
 
 import mohoscope
-from inversion._convergence import import_arviz
 from inversion._settings import Settings
 from mohoscope._cli import COMMANDS, main
 from mohoscope._station.defaults import format_1_defaults
@@ -210,7 +210,7 @@ def test_a_run_folder_of_format_1_opens_whole(fixtures, tmp_path, cli):
         *("posterior", "prior", "sample_stats", "constant_data"),
         *("observed_data", "predictions", "posterior_predictive", "residuals"),
     }
-    stored = import_arviz().from_netcdf(folder / "posterior.nc").posterior
+    stored = arviz.from_netcdf(folder / "posterior.nc").posterior
     for name, entry in run.summary["quantities"].items():
         found = np.quantile(stored[name].values, [0.05, 0.5, 0.95])
         assert found == pytest.approx([entry["q05"], entry["median"], entry["q95"]])

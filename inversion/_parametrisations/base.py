@@ -11,10 +11,9 @@ from forward import LayeredModel
 from forward._shared import InvalidValue
 from inversion._parameters import Components, Coordinates, Parameter, Values
 from inversion._parametrisations.laws import DensityLaw
+from inversion._quantities import QUANTITIES
 from inversion._settings import Normal, Settings
 
-# The crustal quantities and their units.
-QUANTITIES = {"moho_depth": "km", "mean_vs": "km/s", "mean_vp": "km/s", "vp_vs": ""}
 # What a target's data are made of. "elastic P" is a body wave whose solver takes a `base_width`.
 Waves = Literal["surface", "body", "elastic P"]
 

@@ -21,7 +21,6 @@ DEEP_EARTH = np.array(
         (0.0, 11.458, 6.380, 4.570, 312.0),
     ]
 )
-MANTLE_QUANTITIES = {"lid_vs": "km/s", "asthenosphere_vs": "km/s", "lithosphere_base": "km"}
 # A smaller fall of Vs, as a share of the Vs above it, marks no base.
 LEAST_FALL = 0.02
 # km of mantle that count as the lid of a model without a base.

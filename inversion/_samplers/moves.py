@@ -1,8 +1,12 @@
 """Metropolis moves for a population of tempered walkers, in the unit cube."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
+
+from forward._shared import stored
 
 # A step changes one parameter and on average this many more.
 _EXTRA_PARAMETERS = np.array([0, 1, 3, np.inf])
@@ -24,21 +28,38 @@ class Walkers(NamedTuple):
         return Walkers(unit.reshape(*shape, -1), *(array.reshape(shape) for array in densities))
 
 
-def differential_steps(rng: np.random.Generator, difference: np.ndarray) -> np.ndarray:
-    """Symmetric steps along `difference`, each in a random subset of the parameters.
+def differential_scales(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Factors on differences between draws, shape (..., dimension), 0 outside a random subset.
 
     The scale is drawn at random, because a posterior with several modes has no single one; a
     full-length step can carry a walker from one mode to another.
     """
-    *shape, dimension = difference.shape
-    order = rng.random(difference.shape, np.float32)
-    chosen = order < _EXTRA_PARAMETERS[rng.integers(4, size=(*shape, 1))] / dimension
+    order, steps = rng.random(shape, np.float32), shape[:-1]
+    chosen = order < _EXTRA_PARAMETERS[rng.integers(4, size=(*steps, 1))] / shape[-1]
     chosen |= order == order.min(axis=-1, keepdims=True)
-    scale = 2.38 / np.sqrt(2 * chosen.sum(axis=-1)) * 10 ** rng.uniform(-0.8, 0.1, shape)
-    scale[rng.random(shape) < _FULL_JUMP_SHARE] = 1.0
+    scale = 2.38 / np.sqrt(2 * chosen.sum(axis=-1)) * 10 ** rng.uniform(-0.8, 0.1, steps)
+    scale[rng.random(steps) < _FULL_JUMP_SHARE] = 1.0
+    return chosen * scale[..., None]
+
+
+def differential_steps(rng: np.random.Generator, difference: np.ndarray) -> np.ndarray:
+    """Symmetric steps along `difference`, each in a random subset of the parameters."""
+    scales = differential_scales(rng, difference.shape)
     # The jitter keeps a population of copies from standing still.
     jitter = 1e-4 * (rng.random(difference.shape, np.float32) - 0.5)
-    return chosen * (scale[..., None] * difference + jitter)
+    return scales * difference + (scales > 0) * jitter
+
+
+def branch(xp: Any, index: Any, options: Sequence[Callable[[], Any]]) -> Any:
+    """The result of one option, or of the last if `index` is beyond it; in NumPy or in JAX."""
+    if xp is np:
+        return options[min(int(index), len(options) - 1)]()
+    return jax.lax.switch(index, options)
+
+
+def kept(array: Any) -> Any:
+    """`stored` for JAX. XLA does not vectorise what it has fused into a sum over a short axis."""
+    return array if isinstance(array, np.ndarray) else stored(array)
 
 
 def choose(taken: Any, new: Walkers, old: Walkers) -> Walkers:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from forward._shared import InvalidValue
-from inversion._batching import usable_cores
+from inversion._cores import usable_cores
 from inversion._space import Space
 from inversion._voronoi.kernels import capacity, pack, walk_in_cells, wrapping
 

@@ -1,5 +1,6 @@
 """The command line. Each command is a module here that defines `command`."""
 
+import atexit
 import gc
 import io
 import sys
@@ -67,6 +68,7 @@ def main() -> None:
     """Bayesian inversion of receiver functions and surface-wave dispersion."""
     # Importing and tracing make millions of lasting objects, which every collection would visit.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from mohoscope._io.terminal import show_messages
 
     show_messages()

@@ -16,6 +16,9 @@ def command(out: Path, effort: str | None, overwrite: bool) -> None:
 
     Its receiver functions and dispersion curve are kept in DIR/inputs.
     """
+    from mohoscope._io.painters import painters
+
+    click.get_current_context().with_resource(painters())
     from mohoscope._cli.display import print_result
     from mohoscope._commands.demo import run_demo
     from mohoscope._io.terminal import log

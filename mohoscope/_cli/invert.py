@@ -43,6 +43,9 @@ def command(config: Path | None, out: Path, overwrite: bool, extend: bool, **fla
     # Each stage loads only what it needs, so that bad input is refused at once.
     if config is None:
         _try_reading(flags)
+    from mohoscope._io.painters import painters
+
+    click.get_current_context().with_resource(painters(flags["figures"]))
     from mohoscope._station.config import load_config
 
     def take(*names: str) -> dict[str, Any]:

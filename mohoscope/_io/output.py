@@ -1,6 +1,7 @@
 """What every command's output folder has in common: its summary and its figures."""
 
 import hashlib
+import io
 import json
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
@@ -83,15 +84,28 @@ def write_summary(
     )
 
 
+def rendered(figure: "Figure", formats: Iterable[str]) -> dict[str, bytes]:
+    """The figure's file in each format."""
+    from appraisal._shared import house_style
+
+    files = {}
+    with house_style():
+        for suffix in formats:
+            figure.savefig(buffer := io.BytesIO(), format=suffix)
+            files[suffix] = buffer.getvalue()
+            # The layout is settled by the first drawing; solving it again only costs time.
+            figure.set_layout_engine("none")
+    return files
+
+
+def save_rendered(files: Mapping[str, bytes], folder: Path, name: str) -> None:
+    for suffix, content in files.items():
+        with atomic_path(folder / "figures" / f"{name}.{suffix}") as scratch:
+            scratch.write_bytes(content)
+
+
 def save_figure(
     figure: "Figure", folder: Path, name: str, formats: Iterable[str] = ("png", "pdf")
 ) -> None:
     """Write `folder`/figures/`name` in each format."""
-    from appraisal._shared import house_style
-
-    with house_style():
-        for suffix in formats:
-            with atomic_path(folder / "figures" / f"{name}.{suffix}") as scratch:
-                figure.savefig(scratch)
-            # The layout is settled by the first drawing; solving it again only costs time.
-            figure.set_layout_engine("none")
+    save_rendered(rendered(figure, formats), folder, name)

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -26,10 +26,11 @@ from mohoscope._io.output import (
     CONFIG,
     FORMAT,
     SUMMARY,
-    save_figure,
+    save_rendered,
     versions,
     write_summary,
 )
+from mohoscope._io.painters import Paintings, begin_painting
 from mohoscope._io.paths import PathLike
 from mohoscope._io.result import Result
 from mohoscope._station.checkpoint import StoredCheckpoint
@@ -177,21 +178,18 @@ def load_run(folder: PathLike) -> Run:
     return Run(summary, read_ensemble(folder / POSTERIOR), folder)
 
 
-def write_figures(ensemble: Ensemble, folder: Path, formats: Iterable[str]) -> list[str]:
-    """Draw every figure that the ensemble has, and give their names."""
-    names = []
-    if formats := tuple(formats):
-        for name, figure in appraisal.figures(ensemble):
-            save_figure(figure, folder, name, formats)
-            names.append(name)
-    return names
+def _save_paintings(paintings: Paintings, folder: Path) -> list[str]:
+    """Write the figures, and give their names."""
+    for _, name, files in paintings:
+        save_rendered(files, folder, name)
+    return [name for _, name, _ in paintings]
 
 
 def write_run(run: Run, folder: OutputFolder, *, figures: bool = True) -> None:
     """Write every file of a run."""
     origin, ensemble, summary = run._origin, run.ensemble, dict(run.summary)
     formats = (origin.config.figures if origin else ("png", "pdf")) if figures else ()
-    summary["figures"] = write_figures(ensemble, folder.new, formats)
+    paintings = begin_painting(ensemble, formats)
     write_ensemble(ensemble, folder.new / POSTERIOR)
     if "thickness" in ensemble.posterior:
         models = {"best": best_model(ensemble), "median": median_model(ensemble.posterior)}
@@ -203,6 +201,8 @@ def write_run(run: Run, folder: OutputFolder, *, figures: bool = True) -> None:
             write_model96(with_water(model, water), path, title, spherical=deep)
     if origin:
         origin.checkpoint.write(folder.new)
+    summary["figures"] = _save_paintings(paintings(), folder.new)
+    if origin:
         config, stored = store_inputs(origin.config, origin.given, folder)
         inputs = [*origin.files, *stored]
         write_summary(
@@ -220,7 +220,7 @@ def redraw(out: Path, formats: Sequence[str]) -> list[str]:
     """Replace a run's figures and report, and give the figures' names."""
     run = load_run(out)
     with output_folder(out, run.summary.get("command", "invert"), overwrite=True) as folder:
-        names = write_figures(run.ensemble, folder.new, formats)
+        names = _save_paintings(begin_painting(run.ensemble, formats)(), folder.new)
         write_json(folder.new / SUMMARY, {**run.summary, "figures": names})
         # Figures in the other formats stay.
         folder.keep(CONFIG, *written_files(out))

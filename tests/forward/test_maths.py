@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from forward._maths import Complex, sincos_turns, small_arctan, stored
-from inversion._batching import compile_for_speed
+from inversion._compiling import compile_for_speed
 
 
 def test_sine_and_cosine_are_accurate_over_many_turns():

@@ -1,7 +1,10 @@
+import arviz
 import numpy as np
 import pytest
 import xarray as xr
-from scipy import stats
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import signal, stats
 
 from inversion import Parameter
 from inversion._convergence import Convergence, centre_angles, convergence, watched_draws
@@ -23,6 +26,25 @@ def test_a_tail_that_is_visited_in_long_stays_limits_the_effective_size(sign):
         low = np.flatnonzero(chain < stats.norm.ppf(0.1))
         chain[low] = np.sort(chain[low])
     assert convergence(sign * draws).ess < 0.25 * convergence(NORMAL).ess
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(
+    st.integers(2, 6),
+    st.integers(8, 300),
+    st.floats(-0.5, 0.995),
+    st.booleans(),
+    st.integers(0, 99),
+)
+def test_the_diagnostics_equal_those_of_arviz(chains, length, memory, repeats, seed):
+    noise = np.random.default_rng(seed).standard_normal((chains, length))
+    draws = signal.lfilter([1], [1, -memory], noise)
+    # Ties stay clear of the tails' quantiles, where rounding would decide their side.
+    low, high = np.quantile(draws, [0.3, 0.6])
+    draws[repeats & (draws > low) & (draws < high)] = low
+    sizes = [arviz.ess(draws, method="bulk"), draws.size]
+    sizes += [arviz.ess(draws, method="quantile", prob=prob) for prob in (0.05, 0.95)]
+    assert convergence(draws) == pytest.approx((arviz.rhat(draws), min(sizes)), rel=1e-6)
 
 
 def test_the_limits():

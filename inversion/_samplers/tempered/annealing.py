@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 from forward._shared import InvalidValue
 from inversion._samplers.moves import Walkers
-from inversion._samplers.tempered.proposals import MOST_FITTED, Proposals
+from inversion._samplers.tempered.proposals import Proposals
 from inversion._samplers.tempered.states import Annealing, appended
 from inversion._samplers.tempered.stepping import BLOCK_STEPS, place, walk
 from inversion._space import Space
@@ -18,17 +18,19 @@ if TYPE_CHECKING:
 
 _KEPT_SHARE, _STRETCH = 0.5, 1.4
 _MAX_ROUNDS = 50
+_COMPONENTS, _MOST_RECENT = 4, 1500
+_CROWDING = 1.7
 
 
 def begin(
     settings: "Tempered", problem: Space, rng: np.random.Generator, initial: np.ndarray | None
 ) -> Annealing:
     """Populations drawn from the prior."""
-    walkers, share = draw_walkers(problem, rng, settings.runs * settings.particles, settings.rungs)
+    walkers = draw_walkers(problem, rng, settings.runs * settings.particles, settings.rungs)
     return Annealing(
         walkers=walkers.reshape(settings.runs, settings.particles),
+        recent=walkers.unit,
         level=0.0,
-        log_evidence=np.full(settings.runs, np.log(share)),
         beta=np.empty(0),
         starts=walkers.take(slice(0)),
         seen=np.empty(0),
@@ -40,43 +42,41 @@ def cool(
     settings: "Tempered", problem: Space, state: Annealing, rng: np.random.Generator
 ) -> Annealing:
     """Go one temperature down, at most as far as the next rung of the ladder."""
-    rung = settings.max_temperature ** min(len(state.beta) / (settings.rungs - 1) - 1, 0)
+    rung = settings.max_temperature ** -(
+        max(1 - len(state.beta) / (settings.rungs - 1), 0) ** _CROWDING
+    )
     level = next_beta(state.walkers.log_like, state.level, rung)
-    walkers, log_weight = resample(rng, state.walkers, level - state.level)
-    # Proposals fitted to a run's own particles would favour them and bias the evidence.
-    halves = np.array_split(walkers.unit, 2)
-    learnt = Proposals.learn(problem, rng, [np.concatenate(half) for half in halves[::-1]])
-    proposals = learnt.for_groups(np.repeat([0, 1], [len(half) for half in halves]))
+    walkers = resample(rng, state.walkers, level - state.level)
+    learnt = Proposals.learn(problem, rng, [state.recent], _COMPONENTS)
+    proposals = learnt.for_groups(np.zeros(settings.runs, int))
     for done in range(0, settings.moves, BLOCK_STEPS):
         count, beta = min(BLOCK_STEPS, settings.moves - done), np.full(settings.runs, level)
         steps = walk(problem, rng, proposals, walkers, beta, count, rungs=settings.rungs)
         walkers = steps.history.take(-1)
-    state = state._replace(walkers=walkers, level=level)
-    if not len(state.beta):
-        state = state._replace(log_evidence=state.log_evidence + log_weight)
+    # The last few states of each particle tell the proposals more than the very last.
+    recent = steps.history.unit[len(steps.history.unit) // 3 :].reshape(-1, problem.dimension)
+    recent = rng.permutation(recent)[:_MOST_RECENT]
+    state = state._replace(walkers=walkers, recent=recent, level=level)
     if level < rung:
         return state
     run = np.repeat(np.arange(settings.runs), settings.ladders)
     starts = walkers.take((None, run, rng.integers(settings.particles, size=len(run))))
-    seen = rng.permutation(np.concatenate(walkers.unit))[None, :MOST_FITTED]
     return state._replace(
         beta=np.append(state.beta, level),
         starts=Walkers(*map(appended, state.starts, starts)),
-        seen=appended(state.seen, seen),
+        seen=appended(state.seen, np.resize(recent, (1, *(state.seen.shape[1:] or recent.shape)))),
     )
 
 
-def draw_walkers(
-    problem: Space, rng: np.random.Generator, count: int, rungs: int
-) -> tuple[Walkers, float]:
-    """Prior draws that have a likelihood, and the share of the prior that does."""
+def draw_walkers(problem: Space, rng: np.random.Generator, count: int, rungs: int) -> Walkers:
+    """Prior draws that have a likelihood."""
     found = []
     for _ in range(_MAX_ROUNDS):
         walkers = place(problem, problem.chart.to_unit(problem.sample_prior(rng, count)), rungs)
         found.append(walkers.take(np.isfinite(walkers.log_like + walkers.log_prior)))
         usable = Walkers(*map(np.concatenate, zip(*found, strict=True)))
         if len(usable.unit) >= count:
-            return usable.take(slice(count)), len(usable.unit) / (count * len(found))
+            return usable.take(slice(count))
     raise InvalidValue(
         "Almost no model of the prior gives a prediction. Check that the modes exist at these "
         "periods, and that the slowness is below 1/Vp of the half-space."
@@ -100,13 +100,12 @@ def next_beta(log_like: np.ndarray, beta: float, stop: float) -> float:
     return beta + float(np.exp(steps[bisect(steps, 0.0, key=lambda step: -excess(step)) - 1]))
 
 
-def resample(rng: np.random.Generator, walkers: Walkers, step: float) -> tuple[Walkers, np.ndarray]:
-    """Resample each run systematically by likelihood^step; also give its log mean weight."""
+def resample(rng: np.random.Generator, walkers: Walkers, step: float) -> Walkers:
+    """Resample each run systematically by likelihood^step."""
     runs, count = walkers.log_like.shape
     log_weight = step * walkers.log_like
     total = logsumexp(log_weight, axis=1)
     edges = np.cumsum(np.exp(log_weight - total[:, None]), axis=1)
     combs = (rng.random((runs, 1)) + np.arange(count)) / count
     parents = np.array([np.searchsorted(*pair) for pair in zip(edges, combs, strict=True)])
-    survivors = walkers.take((np.arange(runs)[:, None], np.minimum(parents, count - 1)))
-    return survivors, total - np.log(count)
+    return walkers.take((np.arange(runs)[:, None], np.minimum(parents, count - 1)))

@@ -4,7 +4,6 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import logsumexp
 
 from inversion._convergence import RHAT_LIMIT, convergence
 from inversion._samplers.moves import Walkers
@@ -19,7 +18,9 @@ if TYPE_CHECKING:
 # A run keeps up to this many draws, or this many for each effective one that it is to have.
 _MOST_DRAWS, _DRAWS_PER_EFFECTIVE, _LEAST_PER_CHAIN = 4800, 6, 200
 # The warm-up starts over in a run of this many times its length that is less than half done.
-_PATIENCE = 4
+_PATIENCE = 3
+# A short warm-up has seen too few independent draws for many components.
+_STEPS_PER_COMPONENT = 150
 
 
 def build(problem: Space, annealed: Annealing, rng: np.random.Generator) -> Tempering:
@@ -38,11 +39,9 @@ def build(problem: Space, annealed: Annealing, rng: np.random.Generator) -> Temp
         proposals=Proposals.learn(problem, rng, list(annealed.seen)),
         seen=annealed.seen,
         relearnt_at=(),
-        annealed_evidence=annealed.log_evidence,
         drawn=walkers.take(slice(0)),
         offered=0,
         stride=1,
-        stones=np.empty(0),
         tally=np.zeros((4, len(annealed.beta))),
         quality=0.0,
     )
@@ -97,17 +96,10 @@ def kept(ladders: Tempering) -> Walkers:
     return Walkers(*(array[first:].swapaxes(0, 1) for array in ladders.drawn))
 
 
-def log_evidence(ladders: Tempering) -> tuple[float, float]:
-    """Annealing's estimate up to the hottest rung plus the stepping stones, and its error."""
-    stones = ladders.stones[len(ladders.stones) // 5 :]
-    annealed, annealed_error = _pooled(ladders.annealed_evidence[None])
-    stepped, stepped_error = _pooled(logsumexp(stones, axis=0) - np.log(len(stones)))
-    return annealed + stepped, math.hypot(annealed_error, stepped_error)
-
-
 def _step(
     problem: Space, ladders: Tempering, rng: np.random.Generator, end: int
 ) -> tuple[Tempering, Steps]:
+    ladders = ladders._replace(proposals=ladders.proposals.usable(problem, rng))
     count, beta = min(BLOCK_STEPS, end - ladders.step), ladders.beta
     steps = walk(
         problem,
@@ -136,18 +128,17 @@ def _learn(problem: Space, ladders: Tempering, rng: np.random.Generator) -> Temp
     seen = ladders.seen.astype(float)
     # Neighbouring rungs are alike enough to lend each other their draws.
     pooled = [np.concatenate(seen[max(rung - 1, 0) : rung + 2]) for rung in range(len(seen))]
-    return ladders._replace(proposals=Proposals.learn(problem, rng, pooled))
+    return ladders._replace(
+        proposals=Proposals.learn(problem, rng, pooled, ladders.step // _STEPS_PER_COMPONENT + 2)
+    )
 
 
 def _record(ladders: Tempering, steps: Steps) -> Tempering:
-    """Keep the coldest rung, the evidence's terms and the counts."""
-    log_weight = np.diff(ladders.beta)[:, None] * steps.history.log_like[:, :-1]
-    stones = logsumexp(log_weight, axis=0, keepdims=True) - np.log(len(log_weight))
+    """Keep the coldest rung and the counts."""
     due = slice(-ladders.offered % ladders.stride, None, ladders.stride)
     return ladders._replace(
         drawn=Walkers(*map(appended, ladders.drawn, steps.history.take((due, -1)))),
         offered=ladders.offered + len(steps.history.unit),
-        stones=appended(ladders.stones, stones),
         tally=ladders.tally + steps.tally,
     )
 
@@ -175,11 +166,3 @@ def _quality(settings: "Tempered", problem: Space, ladders: Tempering) -> float:
     limit = min(RHAT_LIMIT, settings.rhat)
     agreement = 0.9 * (limit - 1) / max(max(one.rhat for one in found) - 1, 1e-9)
     return max(0.05, min(agreement, min(one.ess for one in found) / settings.ess))
-
-
-def _pooled(log_ratios: np.ndarray) -> tuple[float, float]:
-    """The log of a product of means over replicas (factor, replica), and its jackknife error."""
-    count = log_ratios.shape[1]
-    left_out = logsumexp(log_ratios[:, None], b=1 - np.eye(count), axis=-1).sum(axis=0)
-    total = (logsumexp(log_ratios, axis=-1) - np.log(count)).sum()
-    return float(total), float(left_out.std() * np.sqrt(count - 1))

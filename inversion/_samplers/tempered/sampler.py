@@ -15,6 +15,7 @@ from inversion._convergence import RHAT_LIMIT
 from inversion._ensemble import Draws, in_single
 from inversion._samplers.base import Sampler, State
 from inversion._samplers.tempered import annealing, ladders
+from inversion._samplers.tempered.evidence import log_evidence
 from inversion._samplers.tempered.states import Annealing, Tempering, phase_of
 from inversion._space import Space
 
@@ -56,11 +57,11 @@ class Tempered(Sampler):
     """Independent populations annealed from the prior."""
     ladders: int = Field(default=2, ge=1, le=16)
     """Temperature ladders started from each run; each is one chain of the result."""
-    particles: int = Field(default=96, ge=16, le=16_384)
+    particles: int = Field(default=32, ge=16, le=16_384)
     """The size of each annealed population."""
-    moves: int = Field(default=15, ge=1, le=10_000)
+    moves: int = Field(default=40, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
-    max_temperature: float = Field(default=3.0, ge=1)
+    max_temperature: float = Field(default=1.6, ge=1)
     """The temperature of a ladder's hottest rung. It has four rungs up to 4, and eight beyond."""
     warmup: int = Field(default=1500, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded. A run that mixes poorly
@@ -117,10 +118,11 @@ class Tempered(Sampler):
         finished = Tempering.restore(state)
         kept = ladders.kept(finished)
         points, log_jacobian = problem.chart.from_unit(kept.unit.astype(float))
-        log_evidence, error = ladders.log_evidence(finished)
+        proposals = finished.proposals.usable(problem, rng)
+        evidence, error = log_evidence(problem, rng, proposals, kept, len(finished.beta))
         moves, moved, swaps, swapped = finished.tally
         info = {
-            "log_evidence": log_evidence,
+            "log_evidence": evidence,
             "log_evidence_error": error,
             "steps": finished.step,
             "warmup": ladders.frozen_at(self, finished),

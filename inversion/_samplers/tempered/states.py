@@ -30,8 +30,8 @@ class Annealing(NamedTuple):
 
     Attributes:
         walkers: (run, particle).
+        recent: where they have lately been, (draw, dimension).
         level: their inverse temperature.
-        log_evidence: each run's, up to the hottest rung.
         beta: the inverse temperature of each rung passed.
         starts: each such rung's first walkers, (rung, chain).
         seen: draws at those rungs, (rung, draw, dimension), for the proposals to learn from.
@@ -39,8 +39,8 @@ class Annealing(NamedTuple):
     """
 
     walkers: Walkers
+    recent: np.ndarray
     level: float
-    log_evidence: np.ndarray
     beta: np.ndarray
     starts: Walkers
     seen: np.ndarray
@@ -50,8 +50,8 @@ class Annealing(NamedTuple):
         return {
             **_stored(self.walkers),
             **_stored(self.starts, "rung_"),
+            "recent": self.recent,
             "level": np.array(self.level),
-            "annealed_evidence": self.log_evidence,
             "beta": self.beta,
             "seen": self.seen,
             "initial": self.initial,
@@ -60,10 +60,9 @@ class Annealing(NamedTuple):
     @classmethod
     def restore(cls, state: State) -> Self:
         beta, seen, initial = (state.get(key, np.empty(0)) for key in ("beta", "seen", "initial"))
-        level, evidence = float(state["level"]), state["annealed_evidence"]
-        return cls(
-            _restored(state), level, evidence, beta, _restored(state, "rung_"), seen, initial
-        )
+        walkers, starts = _restored(state), _restored(state, "rung_")
+        recent = state.get("recent", np.concatenate(walkers.unit))
+        return cls(walkers, recent, float(state["level"]), beta, starts, seen, initial)
 
 
 class Tempering(NamedTuple):
@@ -76,11 +75,9 @@ class Tempering(NamedTuple):
         proposals: each rung's.
         seen: recent draws, (rung, draw, dimension), while the proposals may yet change.
         relearnt_at: the steps to which the warm-up was lengthened.
-        annealed_evidence: each annealing run's log-evidence up to the hottest rung.
         drawn: the coldest rung since the warm-up, (draw, chain).
         offered: how many states were offered to `drawn`.
         stride: `drawn` holds one in this many of those.
-        stones: the log-evidence between rungs, (block of steps, pair of rungs, chain).
         tally: since the warm-up, each rung's moves tried, moves accepted, swaps tried with the
             next colder rung and swaps accepted, (4, rung).
         quality: about the share that the run has of the length it needs.
@@ -92,24 +89,19 @@ class Tempering(NamedTuple):
     proposals: Proposals
     seen: np.ndarray
     relearnt_at: tuple[int, ...]
-    annealed_evidence: np.ndarray
     drawn: Walkers
     offered: int
     stride: int
-    stones: np.ndarray
     tally: np.ndarray
     quality: float
 
     def without_draws(self) -> Self:
         nothing = self.walkers.take(slice(0))
         tally = np.zeros((4, len(self.beta)))
-        return self._replace(
-            drawn=nothing, offered=0, stride=1, stones=np.empty(0), tally=tally, quality=0.0
-        )
+        return self._replace(drawn=nothing, offered=0, stride=1, tally=tally, quality=0.0)
 
     def store(self) -> State:
-        plain = ["beta", "step", "seen", "annealed_evidence", "offered", "stride"]
-        plain += ["stones", "tally", "quality"]
+        plain = ["beta", "step", "seen", "offered", "stride", "tally", "quality"]
         return {
             **_stored(self.walkers),
             **_stored(self.drawn, "drawn_"),
@@ -128,11 +120,9 @@ class Tempering(NamedTuple):
             proposals=Proposals.restore(state),
             seen=state["seen"],
             relearnt_at=tuple(map(int, state.get("relearnt_at", ()))),
-            annealed_evidence=state["annealed_evidence"],
             drawn=drawn,
             offered=int(state.get("offered", len(drawn.unit))),
             stride=int(state.get("stride", 1)),
-            stones=state.get("stones", np.empty(0)),
             tally=state.get("tally", np.zeros((4, len(state["beta"])))),
             quality=float(state["quality"]),
         )

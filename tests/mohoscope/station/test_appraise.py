@@ -42,7 +42,7 @@ def table(tmp_path):
 
 
 def test_a_table_is_appraised(cli, table, tmp_path, monkeypatch):
-    monkeypatch.setattr("mohoscope._station.folder.write_figures", lambda *_: [])
+    monkeypatch.setattr("mohoscope._station.folder.begin_painting", lambda *_: list)
     words = (
         "appraise",
         table[0],

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import arviz
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -12,7 +13,6 @@ from click.testing import CliRunner
 import mohoscope
 from forward import LayeredModel, receiver_function
 from inversion import Tempered
-from inversion._convergence import import_arviz
 from mohoscope._cli import main
 from mohoscope._io.settings import settings_toml
 from mohoscope._station.config import load_config
@@ -88,7 +88,7 @@ def test_the_run_folder_holds_the_truth_and_opens_in_arviz(run):
     stacked = run.summary["hk"]["moho_depth"]
     assert abs(stacked["best"] - 35) < 3 * stacked["sd"] < 2
     assert len(run.summary["inputs"]) == 12
-    stored = import_arviz().from_netcdf(run.folder / "posterior.nc")
+    stored = arviz.from_netcdf(run.folder / "posterior.nc")
     assert stored.posterior["moho_depth"].dims == ("chain", "draw")
     assert stored.posterior["moho_depth"].attrs["units"] == "km"
     assert mohoscope.read_model(run.folder / "best.mod").thickness[0] == pytest.approx(35, abs=0.3)

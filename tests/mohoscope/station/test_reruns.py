@@ -4,12 +4,12 @@ import json
 import shutil
 from dataclasses import replace
 
+import arviz
 import numpy as np
 import pytest
 
 import mohoscope
 from forward import LayeredModel, dispersion
-from inversion._convergence import import_arviz
 from mohoscope import InputError
 from mohoscope._station.config import load_config
 from mohoscope._station.resuming import RunState
@@ -89,7 +89,6 @@ def test_loo_works_where_the_terms_are_independent(run):
     terms = run.ensemble.groups["log_likelihood"]["rayleigh_phase"].sum("rayleigh_phase_period")
     whole = run.ensemble.groups["sample_stats"]["log_like"].sel(draw=terms["draw"])
     np.testing.assert_allclose(terms, whole, atol=0.02)
-    arviz = import_arviz()
     found = arviz.loo(arviz.from_netcdf(run.folder / "posterior.nc"))
     # Each of the two parameters costs about one unit of predictive density.
     assert 0 < whole.mean() - (found.elpd if hasattr(found, "elpd") else found.elpd_loo) < 4
