@@ -3,7 +3,8 @@
 XLA's own sine and cosine are scalar library calls there, ten times dearer than a polynomial. Its
 exponential is already vectorised. A chain of element-wise operations becomes a single loop only if
 it has a single result: with two, XLA computes the chain twice. `stored` packs the two parts
-of a `Complex` into one result, and keeps XLA from undoing that.
+of a `Complex` into one result, and keeps XLA from undoing that. `together` makes one loop of any
+number of results, but every quotient, root or exponential on the way then takes a loop of its own.
 """
 
 from collections.abc import Sequence
@@ -136,6 +137,40 @@ def _boundary_derivative(primals: Any, tangents: Any) -> Any:
     always = jax.lax.optimization_barrier(True)
     kept = jax.lax.cond(always, lambda x: x, lambda x: jax.tree.map(jnp.zeros_like, x), *tangents)
     return _boundary(*primals), kept
+
+
+def _in_one_loop(values: T) -> T:
+    # Only a reduction may have several results. This one adds a zero to each.
+    leaves, structure = jax.tree.flatten(values)
+    leaves = jnp.broadcast_arrays(*leaves)
+    kind, first = jnp.result_type(*leaves), jnp.arange(2) == 0
+    padded = [jnp.where(first, leaf.astype(kind)[..., None], 0) for leaf in leaves]
+    zeros, last = [jnp.zeros((), kind)] * len(leaves), (leaves[0].ndim,)
+    sums = jax.lax.reduce(padded, zeros, lambda a, b: list(map(jax.lax.add, a, b)), last)
+    return jax.tree.unflatten(structure, sums)
+
+
+@jax.custom_jvp
+def together(values: T) -> T:
+    """The same real arrays, broadcast to one shape and computed in one loop."""
+    return _in_one_loop(values)
+
+
+@together.defjvp
+def _together_derivative(primals: Any, tangents: Any) -> Any:
+    found = together(*primals)
+    return found, jax.tree.map(
+        lambda d, v: jnp.broadcast_to(d, v.shape).astype(v.dtype), *tangents, found
+    )
+
+
+@jax.custom_jvp
+def together_with_slopes(values: T) -> T:
+    """Like `together`, with their `jax.jvp` in the same loop. Use it only directly under one."""
+    return together(values)
+
+
+together_with_slopes.defjvp(lambda primals, tangents: together((*primals, *tangents)))
 
 
 def phasor(turns: jax.Array, size: Any = 1) -> Complex:

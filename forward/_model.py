@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any, Self
 
 import jax
@@ -80,7 +81,7 @@ class LayeredModel:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], None]:
-        return tuple(getattr(self, field.name) for field in fields(self)), None
+        return _each_field(self), None
 
     @classmethod
     def tree_unflatten(cls, _: None, leaves: tuple[Any, ...]) -> Self:
@@ -89,6 +90,9 @@ class LayeredModel:
         for field, leaf in zip(fields(cls), leaves, strict=True):
             object.__setattr__(model, field.name, leaf)
         return model
+
+
+_each_field = attrgetter(*(field.name for field in fields(LayeredModel)))
 
 
 def unchecked_replace(model: LayeredModel, **changes: Layers) -> LayeredModel:
@@ -106,7 +110,7 @@ def as_array(name: str, value: Any) -> Layers:
     """Floating-point numbers as a NumPy array, or as the JAX array that they already are."""
     if isinstance(value, jax.Array):
         return value if jnp.issubdtype(value.dtype, jnp.floating) else value.astype(float)
-    if any(map(is_traced, jax.tree.leaves(value))):
+    if not isinstance(value, np.ndarray | float) and any(map(is_traced, jax.tree.leaves(value))):
         return jnp.asarray(value, float)
     try:
         if value is not None:

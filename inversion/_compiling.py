@@ -22,10 +22,9 @@ import numpy as np
 from pydantic import BaseModel
 
 import forward
+from forward._shared import compile_wide
 
 _PACKAGES = Path(forward.__file__).parent, Path(__file__).parent
-# XLA leaves half of a 512-bit register idle unless it is told otherwise.
-_WIDE: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 # These halve the time to compile, and cost the compiled code next to nothing.
 _QUICK: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
@@ -41,12 +40,7 @@ def single_precision() -> AbstractContextManager[Any]:
 
 
 def compile_for_speed(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
-    if jax.default_backend() == "cpu":
-        for options in _WIDE | _QUICK, _WIDE:
-            # A later XLA may not know an option.
-            with suppress(jax.errors.JaxRuntimeError):
-                return lowered.compile(options)
-    return lowered.compile()
+    return compile_wide(lowered, **_QUICK)
 
 
 def compiled(

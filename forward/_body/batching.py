@@ -21,20 +21,25 @@ def checked_slowness(model: LayeredModel, slowness: Any, phase: str = "P") -> An
     if not isinstance(model, LayeredModel):
         raise TypeError(f"model must be a LayeredModel, not {type(model).__name__}.")
     slowness = as_array("slowness", slowness)
-    if not slowness.size or 0 in model.shape:
+    if not all(values.size for values in (slowness, *model.arrays().values())):
         raise InvalidValue("The batch is empty; give at least one model and one slowness.")
-    if not is_traced(model.vs) and np.any(np.asarray(model.vs) == 0):
+    if not is_traced(model.vs) and not np.asarray(model.vs).all():
         raise InvalidValue("Receiver functions need solid layers; leave out the water layer.")
     if not is_traced(slowness):
         velocity = model.vp if phase == "P" else model.vs
-        slowest = 0.0 if is_traced(velocity) else np.atleast_1d(velocity)[..., -1].min(initial=50)
+        slowest = 0.0 if is_traced(velocity) else _least(np.atleast_1d(velocity)[..., -1])
         values = np.asarray(slowness)
-        if (wrong := values[~((values >= 0) & (values * slowest < 1))]).size:
+        if not (_least(values) >= 0 and -_least(-values) * slowest < 1):
+            wrong = values[~((values >= 0) & (values * slowest < 1))]
             raise InvalidValue(
                 f"No {phase} wave rises through the half-space with a slowness of {wrong[0]:g} "
                 "s/km. Teleseismic P has 0.04 to 0.08 s/km; divide s/degree by 111.2."
             )
     return slowness
+
+
+def _least(values: np.ndarray) -> float:
+    return float(values.min() if values.ndim else values)
 
 
 def in_blocks(function: Callable[[Any], Any], batch: Any, bytes_each: int) -> Any:

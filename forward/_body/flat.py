@@ -10,10 +10,11 @@ import numpy as np
 
 from forward._errors import InvalidValue
 
+from .._calling import call
 from .._flattening import flatten
 from .._model import LayeredModel, is_traced
 from .batching import checked_slowness, over_models
-from .passes import Plans, checked_traces, plans_for, undamped_period
+from .passes import Plans, checked_traces, plans_for, short_pass, undamped_period
 from .propagator import Stack
 from .ratio import Processing, spectrum
 from .synthesis import causal_synthesis, checked_times, periodic_synthesis
@@ -78,11 +79,18 @@ def receiver_function(
         if values is not None and not is_traced(values) and np.any(values):
             raise InvalidValue(f"The model has {name}; use ray_receiver_functions for it.")
 
+    short, plans = plans_for(times, gauss, processing.causal)
+    if slowness.ndim == 0 and all(
+        type(one) is np.ndarray and one.ndim < 2 for one in (slowness, *model.arrays().values())
+    ):
+        # One model seldom needs the long transform, whose mere presence would double its cost.
+        traces, settled = call(_solve_short, (model, slowness), (processing, spherical), short)
+        if np.asarray(settled).all():
+            return (traces, settled) if return_reliable else traces
     # Compiling the solver for evanescent waves is spared where there are sure to be none.
     evanescent = spherical or is_traced(model.vp) or is_traced(slowness)
     evanescent = bool(evanescent or np.asarray(model.vp).max() * np.asarray(slowness).max() > 0.999)
-    plans = plans_for(times, gauss, processing.causal)
-    traces, reliable = _solve(model, slowness, plans, processing, spherical, evanescent)
+    traces, reliable = call(_solve, (model, slowness), (processing, spherical, evanescent), plans)
     if return_reliable:
         return traces, reliable
     if not is_traced(reliable) and not np.all(flags := np.asarray(reliable)):
@@ -181,6 +189,15 @@ def _project(
     if processing.causal:
         coefficients = jnp.where(stack.evanescent[:, None], jnp.nan, coefficients)
     return coefficients.reshape(*batch, coefficients.shape[-1])
+
+
+@partial(jax.jit, static_argnames=("processing", "spherical"))
+def _solve_short(
+    model: LayeredModel, slowness: Any, plans: Plans, processing: Processing, spherical: bool
+) -> tuple[jax.Array, jax.Array]:
+    stack, batch = _stack(model, slowness, spherical)
+    traces, settled = short_pass(processing, plans, stack)
+    return traces.reshape(*batch, traces.shape[-1]), settled.reshape(batch)
 
 
 @partial(jax.jit, static_argnames=("processing", "spherical", "evanescent"))

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from .._calling import Constants
 from .._maths import stored
 from .batching import greatest_in_vmap, in_blocks
 from .propagator import Stack
@@ -35,12 +36,13 @@ def undamped_period(times: np.ndarray, gauss: float) -> float:
     return max(4 * span(times), min(256, 640 / gauss), 32 / gauss)
 
 
-def plans_for(times: np.ndarray, gauss: float, causal: bool) -> Plans:
+def plans_for(times: np.ndarray, gauss: float, causal: bool) -> tuple[Constants, Constants]:
+    """Those of the short pass alone, and all."""
     return _plans(times.tobytes(), gauss, causal)
 
 
 @lru_cache(maxsize=8)
-def _plans(packed_times: bytes, gauss: float, causal: bool) -> Plans:
+def _plans(packed_times: bytes, gauss: float, causal: bool) -> tuple[Constants, Constants]:
     times = np.frombuffer(packed_times)
     count = int(2 ** np.ceil(np.log2(gauss * undamped_period(times, gauss) * 0.9)))
     if causal:
@@ -50,7 +52,9 @@ def _plans(packed_times: bytes, gauss: float, causal: bool) -> Plans:
     probes = frequency_grid(120 * min(1, 5 / gauss), 5 * gauss).astype("float32")
     count = max(_LONG_TRANSFORM, 4 * count)
     halves = tuple(long_synthesis(times, gauss, count, offset) for offset in (0.25, 0.75))
-    return Plans(gauss, short, probes, halves)
+    return Constants(Plans(gauss, short, probes, ())), Constants(
+        Plans(gauss, short, probes, halves)
+    )
 
 
 def checked_traces(
@@ -58,7 +62,7 @@ def checked_traces(
 ) -> tuple[jax.Array, jax.Array]:
     """Each model's trace and whether it is reliable. `evanescent` says that waves may be."""
     size = 8 * (len(plans.short.frequencies) + len(plans.probes))
-    traces, settled = in_blocks(partial(_short_pass, processing, plans), stack, size)
+    traces, settled = in_blocks(partial(short_pass, processing, plans), stack, size)
     long_pass = partial(_long_pass, processing, plans)
     branches: list[Any] = [lambda _, trace: (trace, jnp.array(True)), partial(long_pass, False)]
     lossy = stack.qp is not None or stack.qs is not None
@@ -83,7 +87,7 @@ def checked_traces(
     return lax.fori_loop(0, count, finish, (traces, settled))
 
 
-def _short_pass(processing: Processing, plans: Plans, stack: Stack) -> tuple[jax.Array, jax.Array]:
+def short_pass(processing: Processing, plans: Plans, stack: Stack) -> tuple[jax.Array, jax.Array]:
     ratio = spectrum(stack, plans.short, plans.gauss, processing)
     if not processing.causal:
         signal, wrapped = plans.short.signal(ratio)

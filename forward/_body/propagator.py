@@ -10,16 +10,17 @@ Time goes as exp(iωt), with ω = 2πf − i·damping.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from .._maths import Complex, phasor, small_arctan, stored
+from .._maths import Complex, phasor, small_arctan, stored, together
 
 # Unrolled layers fuse into one loop, but beyond this number compiling it takes too long.
-_MAX_UNROLLED = 15
+_MAX_UNROLLED, _GROUP = 15, 5
 # The least |η²| in s²/km². A grazing wave's two directions coincide, which the basis can't hold.
 _GRAZING = 1e-7
 
@@ -116,12 +117,9 @@ def _delayed(theta: Complex, excess: Any = 0) -> Complex:
 
 def _climb(step: Callable[[Any, Any], Any], state: Any, layers: Any) -> Any:
     """Apply `step` to each layer from the bottom up, in a compiled loop."""
-
-    def packed_step(packed: Any, layer: Any) -> tuple[Any, None]:
-        return [value.pack() for value in step(tuple(map(Complex.of, packed)), layer)], None
-
-    packed, _ = lax.scan(packed_step, [value.pack() for value in state], layers, reverse=True)
-    return tuple(map(Complex.of, packed))
+    return lax.scan(
+        lambda s, layer: (together(step(s, layer)), None), together(state), layers, reverse=True
+    )[0]
 
 
 def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) -> Pair:
@@ -142,16 +140,17 @@ def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) ->
     delays = [-(thickness * (eta_s + eta_p))[above], (thickness * (eta_p - eta_s))[above]]
     sizes = [] if damping is None else [jnp.exp(damping * delay) for delay in delays]
     layers = [*_interface(upper, lower, tiled[above]), *delays, *sizes]
-    layers, surface = stored((layers, list(_free_surface(top, p))))
+    layers, surface = together(layers) if depth > 1 else layers, together(_free_surface(top, p))
     layers = [values.reshape(depth - 1, count, 1) for values in layers]
     surface = [values[:, None] for values in surface]
-    unrolled = depth - 1 <= _MAX_UNROLLED
 
-    def step(row: Row, layer: list[jax.Array]) -> Row:
-        pairs = zip(layer[8:10], layer[10:] or (1, 1), strict=True)
-        factors = [phasor(delay * frequencies, size) for delay, size in pairs]
-        down, up = factors if unrolled else stored(factors)
-        return _rise(row, layer[:8], down, up, down * up)
+    def through(number: int, row: Row, layers: list[jax.Array]) -> Row:
+        for index in reversed(range(number)):
+            layer = [values[index] for values in layers]
+            pairs = zip(layer[8:10], layer[10:] or (1, 1), strict=True)
+            down, up = (phasor(delay * frequencies, size) for delay, size in pairs)
+            row = _rise(row, layer[:8], down, up, down * up)
+        return row
 
     row = _constant((0, 0, 1, -1), (len(p), len(frequencies)))
     remaining = depth - 1
@@ -167,11 +166,12 @@ def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) ->
         layer = [values[remaining] for values in layers]
         means = [delay + lead[:, None] for delay, lead in zip(layer[8:10], sooner, strict=True)]
         row = _rise(row, layer[:8], *_spread_factors(means, spreads, frequencies, damping))
-    if unrolled:
-        for index in reversed(range(remaining)):
-            row = step(row, [values[index] for values in layers])
-    else:
-        row = _climb(step, row, [values[:remaining] for values in layers])
+    # Whole groups go through a compiled loop, and the layers above them join what follows.
+    alone = remaining if remaining <= _MAX_UNROLLED else remaining % _GROUP
+    if alone < remaining:
+        groups = [values[alone:remaining].reshape(-1, _GROUP, count, 1) for values in layers]
+        row = _climb(partial(through, _GROUP), row, groups)
+    row = through(alone, row, layers)
     return _motion(row, surface)
 
 
@@ -191,7 +191,7 @@ def _spread_factors(
         terms.append([delay + damping * variance, log_size, 2 * jnp.pi**2 * variance])
     return [
         phasor(delay * frequencies, jnp.exp(jnp.maximum(log_size - fall * frequencies**2, -25)))
-        for delay, log_size, fall in stored(terms)
+        for delay, log_size, fall in together(terms)
     ]
 
 
@@ -208,11 +208,13 @@ def _medium(layer: Stack, log_frequency: Complex) -> _Medium:
         angle, square = exponent.imag, exponent.imag**2
         cosine = 1 - square * (1 / 2 - square * (1 / 24 - square / 720))
         sine = angle * (1 - square * (1 / 6 - square / 120))
-        return stored(Complex(cosine, sine) * size)
+        return Complex(cosine, sine) * size
 
-    for_p, for_s = squared_slowness(layer.vp, layer.qp), squared_slowness(layer.vs, layer.qs)
+    for_p, for_s = together(
+        [squared_slowness(layer.vp, layer.qp), squared_slowness(layer.vs, layer.qs)]
+    )
     etas = [vertical_slowness(square - layer.slowness**2) for square in (for_p, for_s)]
-    return _Medium(layer.density, *stored([layer.density / for_s, *etas]))
+    return _Medium(layer.density, layer.density / for_s, *etas)
 
 
 def general_motion(
@@ -235,12 +237,13 @@ def general_motion(
     def step(state: Any, pair: tuple[Stack, jax.Array]) -> Any:
         layer, density_below = pair
         upper = medium(layer)
-        interface = stored(_interface(upper, _Medium(density_below, *state[:3]), p))
+        upper = _Medium(upper.density, *together(upper[1:]))
+        interface = _interface(upper, _Medium(density_below, *state[:3]), p)
         theta_p, theta_s = (omega * eta * layer.thickness for eta in upper[2:])
         # The largest factor is scaled to 1, so that evanescent waves cannot overflow.
         excess = jnp.maximum(theta_s.imag - theta_p.imag, 0)
         thetas = theta_s + theta_p, theta_s - theta_p, theta_s * 2
-        down, up, both = stored([_delayed(theta, excess) for theta in thetas])
+        down, up, both = (_delayed(theta, excess) for theta in thetas)
         row = _rise(state[3:7], interface, down, up, both, jnp.exp(-excess))
         if not absolute:
             return *upper[1:], *row
@@ -275,7 +278,7 @@ def _rise_minors(minors: Any, interface: Any, theta_p: Complex, theta_s: Complex
     (ab, ac), (db, dc) = _mix(second, ab, ac), _mix(second, db, dc)
     # The factors of both rising waves are divided out, which leaves none above 1.
     thetas = theta_p * 2, theta_s * 2, theta_p + theta_s
-    for_p, for_s, neither = stored([_delayed(theta) for theta in thetas])
+    for_p, for_s, neither = map(_delayed, thetas)
     (ac, bc), (ad, bd) = _cross(ac, bc, for_p), _cross(ad, -db, for_p)
     (ac, ad), (bc, bd) = _cross(ac, ad, for_s), _cross(bc, bd, for_s)
     return ab * neither * 4, dc * neither * -4, ac, ad, bc, bd

@@ -77,13 +77,13 @@ def checked_times(times: Any, gauss: Any) -> tuple[np.ndarray, float]:
             "times must be an array and gauss a single number, neither of them traced: they set "
             "the number of frequencies. Close over them instead of passing them through jit."
         ) from None
-    if times.ndim != 1 or not 0 < len(times) <= MAX_SAMPLES or not np.isfinite(times).all():
+    if times.ndim != 1 or not 0 < len(times) <= MAX_SAMPLES or not (length := span(times)) < np.inf:
         raise InvalidValue(f"times must be a 1-D array of 1 to {MAX_SAMPLES} finite values in s.")
     if not 0 < gauss < np.inf:
         raise InvalidValue(f"gauss is {gauss:g}; it must be positive, the a of exp(−ω²/4a²).")
-    if gauss * span(times) > MAX_BANDWIDTH:
+    if gauss * length > MAX_BANDWIDTH:
         raise InvalidValue(
-            f"gauss × time span is {gauss * span(times):.0f}, above the limit of {MAX_BANDWIDTH}. "
+            f"gauss × time span is {gauss * length:.0f}, above the limit of {MAX_BANDWIDTH}. "
             "Shorten the window or lower gauss; times are in s after the direct wave."
         )
     return times, gauss
@@ -91,7 +91,7 @@ def checked_times(times: Any, gauss: Any) -> tuple[np.ndarray, float]:
 
 def span(times: np.ndarray) -> float:
     """The length of the shortest window that holds the times and the direct wave."""
-    return float(max(times.max(), 0) - min(times.min(), 0))
+    return float(times.max(initial=0) - times.min(initial=0))
 
 
 def frequency_grid(period: float, highest: float) -> np.ndarray:

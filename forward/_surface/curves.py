@@ -1,6 +1,7 @@
 """Dispersion curves, Rayleigh-wave ellipticity and their sensitivity to the model."""
 
-from functools import partial
+import math
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any, Literal, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from forward._errors import InvalidValue
 
+from .._calling import Constants, call
 from .._flattening import flatten, require_inside_earth
 from .._model import LayeredModel, as_array, is_traced, unchecked_replace
 from . import secular
@@ -189,8 +191,8 @@ def _checked(model: LayeredModel, periods: Any, wave: str, mode: int, spherical:
     if periods.ndim > 1:
         raise InvalidValue(f"periods must be a 1-D array, not one of shape {periods.shape}.")
     if not is_traced(periods):
-        values = np.atleast_1d(periods)
-        if (bad := values[~(np.isfinite(values) & (values > 0))]).size:
+        # For so few values, plain Python is quicker than NumPy.
+        if bad := [one for one in np.ravel(periods).tolist() if not 0 < one < math.inf]:
             raise InvalidValue(
                 f"periods must be positive and finite, in seconds; found {bad[0]:g}."
             )
@@ -211,8 +213,19 @@ def _reference(model: LayeredModel, period: Any) -> Any:
     return None if model.qp is None and model.qs is None else period
 
 
-@partial(jax.jit, static_argnames=("wave", "spherical", "quantities"))
 def _curves(
+    model: LayeredModel, periods: Any, reference: Any, mode: Any, *settings: Any
+) -> list[jax.Array]:
+    if is_traced(mode):
+        return _compiled_curves(model, periods, reference, mode, *settings)
+    return call(_compiled_curves, (model, periods, reference), settings, _constant(int(mode)))
+
+
+_constant = lru_cache(maxsize=16)(Constants)
+
+
+@partial(jax.jit, static_argnames=("wave", "spherical", "quantities"))
+def _compiled_curves(
     model: LayeredModel,
     periods: jax.Array,
     reference: jax.Array | None,

@@ -1,17 +1,19 @@
 """Roots of a secular function: bracketed by mode counts, refined by interpolation."""
 
 from functools import partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
+from .._maths import stored, together
 from .medium import Medium
 from .secular import Secular
-from .stack import MOST_UNROLLED, State
 from .vertical import inverse, square_root
 
-_FIRST_STRIDE = 0.06
+_FIRST_STRIDE, _FEW_LAYERS = 0.06, 8
 _MAX_STEPS = 128  # widening over a velocity ratio of 1,000, then pure bisection, needs 90
 _TOLERANCE, _NEARBY = 1e-6, 1e-4  # relative to the trial
 
@@ -21,7 +23,7 @@ class _Search(NamedTuple):
 
     step: jax.Array
     trial: jax.Array
-    done: jax.Array
+    done: jax.Array  # 0 or 1
     latest: jax.Array
     latest_value: jax.Array
     opposite: jax.Array
@@ -39,13 +41,21 @@ def root(secular: Secular, medium: Medium, mode: jax.Array) -> jax.Array:
     doublings = jnp.where(mode > 0, 1, 4)
     unknown = jnp.full_like(guess, jnp.nan)
     search = jax.lax.while_loop(
-        lambda search: (search.step < _MAX_STEPS) & ~search.done.all(),
-        lambda search: _advance(search, _probe(secular, search.trial, medium, mode), doublings),
+        lambda search: (search.step < _MAX_STEPS) & (search.done.min() == 0),
+        lambda search: _advance(
+            search, stored(_probe(secular, search.trial, medium, mode)), doublings
+        ),
         _Search(
-            jnp.zeros((), guess.dtype), guess, jnp.isnan(guess), unknown, unknown, unknown, unknown
+            jnp.zeros((), guess.dtype),
+            guess,
+            jnp.isnan(guess).astype(guess.dtype),
+            unknown,
+            unknown,
+            unknown,
+            unknown,
         ),
     )
-    return jnp.where(search.done, search.trial, jnp.nan)
+    return jnp.where(search.done > 0, search.trial, jnp.nan)
 
 
 @root.defjvp
@@ -74,16 +84,15 @@ def _guess(medium: Medium) -> jax.Array:
         x = inverse(1 + 0.25 * depth * depth)
         return x * square_root(x)
 
-    def descend(state: State, layer: tuple[jax.Array, jax.Array]) -> tuple[State, None]:
-        (top, weight), mean = state
-        bottom = top + layer[0]
-        remaining = weight_below(bottom)
-        return ((bottom, remaining), mean + (weight - remaining) * (layer[1] - 1)), None
-
-    one = jnp.ones_like(medium.water_depth)
-    start: State = (0 * one, one), one
-    unroll = 0 < len(thickness) <= MOST_UNROLLED
-    (_, mean), _ = jax.lax.scan(descend, start, (thickness, slowness), reverse=True, unroll=unroll)
+    # The layers run upward.
+    if len(thickness) <= _FEW_LAYERS:
+        sums = list(accumulate(thickness[::-1]))
+        bottom = jnp.stack(sums[::-1]) if sums else thickness
+    else:
+        # A product with a triangle is faster than a cumulative sum.
+        bottom = np.tri(len(thickness), dtype=thickness.dtype).T @ thickness
+    shares = stored((weight_below(bottom - thickness) - weight_below(bottom)) * (slowness - 1))
+    mean = 1 + shares.sum(axis=0)
     c = jnp.minimum(0.92 * inverse(mean), 0.95)
     return c * inverse(1 + square_root(1 - c * c))
 
@@ -94,7 +103,7 @@ def _probe(secular: Secular, u: jax.Array, medium: Medium, mode: jax.Array) -> j
     Its last bit is set if another root lies between u and the wanted one. Packing the count into
     the value leaves one result, which XLA needs to make one loop.
     """
-    value, count = secular(u, medium, unroll=True)
+    value, count = secular(u, medium, "search")
     size = jnp.maximum(jnp.abs(value) * u * u, 1e-36)  # an exact zero would have no sign
     distant = (count < mode) | (count > mode + 1)
     size = ((_bits(size) & ~1) | distant).view(size.dtype)
@@ -137,6 +146,6 @@ def _advance(search: _Search, value: jax.Array, doublings: jax.Array) -> _Search
     stride = 1 + _FIRST_STRIDE * jnp.exp2(jnp.minimum(search.step, doublings))
     widened = jnp.where(above, x / stride, jnp.where(x < 1, jnp.minimum(x * stride, 1), jnp.nan))
 
-    trial = jnp.where(search.done, x, jnp.where(jnp.isnan(opposite), widened, enclosed))
-    done = search.done | settled | closed | jnp.isnan(trial)
-    return _Search(search.step + 1, trial, done, x, value, opposite, opposite_value)
+    trial = jnp.where(search.done > 0, x, jnp.where(jnp.isnan(opposite), widened, enclosed))
+    done = (search.done > 0) | settled | closed | jnp.isnan(trial)
+    return _Search(search.step + 1, *together((trial, done, x, value, opposite, opposite_value)))

@@ -12,13 +12,13 @@ import jax
 import jax.numpy as jnp
 
 from .medium import Layer, Medium
-from .stack import State, climb
+from .stack import State, Use, climb
 from .vertical import Vertical, crossing, inverse, square_root, vertical
 
 
 class Secular(Protocol):
     def __call__(
-        self, u: jax.Array, medium: Medium, unroll: bool = False
+        self, u: jax.Array, medium: Medium, use: Use = "any"
     ) -> tuple[jax.Array, jax.Array]: ...
 
 
@@ -30,7 +30,7 @@ def decay_rate(u: jax.Array) -> jax.Array:
     return (1 - u) * (1 + u) * inverse(1 + u * u)
 
 
-def love(u: jax.Array, medium: Medium, unroll: bool = False) -> tuple[jax.Array, jax.Array]:
+def love(u: jax.Array, medium: Medium, use: Use = "any") -> tuple[jax.Array, jax.Array]:
     """Surface traction of the SH solution that decays in the half-space, and Sturm's count."""
     c = phase_velocity(u)
     c2, wavenumber = c * c, inverse(c)
@@ -48,11 +48,11 @@ def love(u: jax.Array, medium: Medium, unroll: bool = False) -> tuple[jax.Array,
         return (above, traction), count + half_turns + crossing(motion, above, odd > 0)
 
     start = (jnp.ones_like(u), decay_rate(u)), jnp.zeros_like(u)
-    (motion, traction), count = climb(wave, step, start, medium.layers, unroll)
+    (motion, traction), count = climb(wave, step, start, medium.layers, use)
     return traction, count + (jnp.where(motion < 0, -traction, traction) < 0)
 
 
-def rayleigh(u: jax.Array, medium: Medium, unroll: bool = False) -> tuple[jax.Array, jax.Array]:
+def rayleigh(u: jax.Array, medium: Medium, use: Use = "any") -> tuple[jax.Array, jax.Array]:
     """Traction minor of the two P-SV solutions that decay in the half-space, and the count.
 
     A minor is named by its two rows: x and z for the horizontal and vertical motion, n and t for
@@ -72,7 +72,7 @@ def rayleigh(u: jax.Array, medium: Medium, unroll: bool = False) -> tuple[jax.Ar
         return vertical(1 - c2 * layer.p, half), vertical(1 - c2 * layer.s, half)
 
     step = partial(_rayleigh_step, c2)
-    (_, _, nt, _, zt), count = climb(waves, step, start, medium.layers, unroll)
+    (_, _, nt, _, zt), count = climb(waves, step, start, medium.layers, use)
     water = vertical(1 - c2 * medium.water_p, wavenumber * medium.water_depth)
     value = water.even * nt + water.odd * zt
     return value, count + water.half_turns + (jnp.where(zt < 0, -value, value) > 0)
@@ -131,7 +131,7 @@ def group_velocity(secular: Secular, u: jax.Array, medium: Medium) -> jax.Array:
     one = jnp.ones_like(u)
 
     def value(trial: jax.Array, frequency: jax.Array) -> jax.Array:
-        return secular(trial, medium.near_frequency(frequency))[0]
+        return secular(trial, medium.near_frequency(frequency), "slopes")[0]
 
     def slope(point: tuple[jax.Array, jax.Array]) -> jax.Array:
         trial, weight = point

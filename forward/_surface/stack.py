@@ -2,20 +2,24 @@
 
 import functools
 from collections.abc import Callable
-from typing import TypeVar
+from operator import itemgetter
+from typing import Literal, TypeVar
 
 import jax
 import jax.numpy as jnp
 
+from .._maths import together, together_with_slopes
 from .medium import Layer
 from .vertical import inverse
 
 Waves = TypeVar("Waves")
+# "slopes" is for use directly under `jax.jvp`.
+Use = Literal["search", "slopes", "any"]
 # The vector, and the modes counted on the way.
 State = tuple[tuple[jax.Array, ...], jax.Array]
 
 # Compile time explodes once a fused loop is much beyond 2,000 operations, about 230 to a layer.
-MOST_UNROLLED = 16
+_MOST_UNROLLED, _GROUP = 16, 6
 _SAFE_DEPTH = 10  # layers that cannot take a vector out of range
 _RANGE = 2.0**24
 
@@ -25,28 +29,43 @@ def climb(
     step: Callable[[State, Layer, Waves], State],
     state: State,
     layers: Layer,
-    unroll: bool,
+    use: Use,
 ) -> State:
     """Apply `step(state, layer, waves(layer))` from the half-space to the top of the solid.
 
-    Unrolled, the layers become one SIMD loop, two to three times faster than a scan. Do not
+    For a search the layers are unrolled into one SIMD loop, which is faster than a scan. Do not
     differentiate that form: it would take minutes to compile.
     """
-    count = len(layers.thickness)
-    if not unroll or count > MOST_UNROLLED:
+    count, join = len(layers.thickness), together_with_slopes if use == "slopes" else together
+    if use == "search":
+        waves, step = jax.jit(waves), jax.jit(step)  # traced once for all layers
+    if use == "search" and count <= _MOST_UNROLLED:
+        for index in range(count):
+            layer = Layer(*(field[index] for field in layers))
+            if count > _SAFE_DEPTH and index and index % _GROUP == 0:
+                state = _within_range(state)
+            state = step(state, layer, waves(layer))
+        return state
 
-        def body(state: State, item: tuple[Layer, Waves]) -> tuple[State, None]:
-            return step(_within_range(state) if count > _SAFE_DEPTH else state, *item), None
+    size = _GROUP if use == "search" else 1
 
-        return jax.lax.scan(body, state, (layers, waves(layers)))[0]
+    def through_group(state: State, group: Layer) -> tuple[State, None]:
+        state = _within_range(state) if count > _SAFE_DEPTH else state
+        found = join(waves(group))
+        for index in range(size):
+            state = step(state, *jax.tree.map(itemgetter(index), (group, found)))
+        return join(state), None
 
-    waves, step = jax.jit(waves), jax.jit(step)  # traced once for all layers
-    for index in range(count):
-        layer = Layer(*(field[index] for field in layers))
-        if count > _SAFE_DEPTH and index and index % 6 == 0:
-            state = _within_range(state)
-        state = step(state, layer, waves(layer))
-    return state
+    # A layer of no thickness and no contrast changes nothing.
+    spare = [(0, -count % size), (0, 0)]
+    filled = Layer(
+        *(
+            jnp.pad(*one, constant_values=v)
+            for *one, v in zip(layers, [spare] * 4, (0, 0.3, 1, 1), strict=True)
+        )
+    )
+    groups = jax.tree.map(lambda field: field.reshape(-1, size, field.shape[-1]), filled)
+    return jax.lax.scan(through_group, state, groups)[0]
 
 
 def _within_range(state: State) -> State:

@@ -62,7 +62,7 @@ def arithmetic(draws: dict[str, np.ndarray]) -> str:
     start, repeats = np.full(BATCH * len(PERIODS), 0.5, np.float32), 50
 
     def once(u: jax.Array, medium: object) -> jax.Array:
-        value, count = rayleigh(u, medium, unroll=True)  # type: ignore[arg-type]
+        value, count = rayleigh(u, medium, "search")  # type: ignore[arg-type]
         return 0.5 + 1e-20 * (value + count)
 
     operations = repeats * jax.jit(once).lower(start, medium).cost_analysis()["flops"]

@@ -76,7 +76,7 @@ class _Reference:
         logits = logit(unit[:, self._columns])
         leading, others = np.hsplit(scores.of(logits), [mixture.colourer.shape[-1]])
         _, share, density = assign(mixture, leading.astype(np.float32))
-        white = (others - followers.mean(np.hstack([leading, share]))) @ followers.whitener
+        white = (others - np.hstack([leading, share]) @ followers.regression) @ followers.whitener
         exponent = (DEGREES_OF_FREEDOM + white.shape[1]) / 2
         density = density - exponent * np.log1p(squared(white) / DEGREES_OF_FREEDOM)
         density += np.log(np.diag(followers.whitener)).sum()
@@ -99,7 +99,7 @@ class _Reference:
 
         colourer = mixture.colourer[pick(mixture.weight, rng.random(count))]
         leading = (student(colourer.shape[-1])[:, None] @ colourer[:, :-1])[:, 0] + colourer[:, -1]
-        others = followers.mean(np.hstack([leading, assign(mixture, leading)[1]]))
+        others = np.hstack([leading, assign(mixture, leading)[1]]) @ followers.regression
         others += student(others.shape[1]) @ followers.colourer
         unit = rng.random((count, self._dimension))
         logits = scores.logits(np.hstack([leading, others]))

@@ -16,8 +16,6 @@ DEGREES_OF_FREEDOM = 12.0
 _CHANCE_CORRELATION = 0.15
 _PSEUDO_DRAWS = 30.0
 _ROUNDS = 4
-# A product is several times as slow if its rows do not fill vector registers.
-_REGISTER = 16
 
 
 class Mixture(NamedTuple):
@@ -32,13 +30,9 @@ class Mixture(NamedTuple):
 class Followers(NamedTuple):
     """The other columns, given the leading ones."""
 
-    regression: Any  # (leading + component, other and padding)
+    regression: Any  # (leading + component, other)
     whitener: Any  # (other, other), of the residuals
     colourer: Any
-
-    def mean(self, known: Any) -> Any:
-        """Given the leading columns followed by the components' shares."""
-        return (known @ self.regression)[..., : self.colourer.shape[-1]]
 
 
 def squared(vectors: Any) -> Any:
@@ -114,7 +108,6 @@ def fit_followers(mixture: Mixture, leading: np.ndarray, others: np.ndarray) -> 
     residual = others - known @ regression
     covariance = (residual.T @ residual + np.eye(others.shape[1])) / (len(others) + 1)
     colourer = np.linalg.cholesky(covariance).T
-    regression = np.pad(regression, ((0, 0), (0, -others.shape[1] % _REGISTER)))
     return Followers(regression, np.linalg.inv(colourer), colourer)
 
 

@@ -140,11 +140,11 @@ def transport(fit: Fit, course: Course, dice: Dice, unit: Any) -> tuple[Any, Any
             xp.take_along_axis(odds, source[..., None], axis=-1)[..., 0] for odds in (later, share)
         )
         ratio = xp.where(course.walks, xp.log(back / forth), before - after)
-        followed = others + followers.mean(xp.concatenate([moved, later], axis=-1) - known)
+        followed = others + (xp.concatenate([moved, later], axis=-1) - known) @ followers.regression
         return xp.concatenate([moved, followed], axis=-1), ratio
 
     def move_others() -> tuple[Any, Any]:
-        old = (others - followers.mean(known)) @ followers.whitener
+        old = (others - known @ followers.regression) @ followers.whitener
         new = _changed(
             old, course.spread[count:], course.walks, dice.normal[..., count:], dice.chi_square
         )

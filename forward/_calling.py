@@ -1,0 +1,78 @@
+"""Calling a compiled solver from Python with little overhead, and on the widest vectors."""
+
+import math
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import jax
+import numpy as np
+
+# XLA leaves half of a 512-bit register idle unless it is told otherwise.
+_WIDE = {"xla_cpu_prefer_vector_width": 512}
+
+
+def compile_wide(lowered: jax.stages.Lowered, **more: Any) -> jax.stages.Compiled:
+    """With `more` of XLA's options, as far as this XLA knows them."""
+    if jax.default_backend() == "cpu":
+        for options in _WIDE | more, _WIDE:
+            with suppress(jax.errors.JaxRuntimeError):
+                return lowered.compile(options)
+    return lowered.compile()
+
+
+class Constants:
+    """A tree of device arrays that many calls share, flattened once."""
+
+    def __init__(self, tree: Any):
+        self.tree = tree
+        leaves, self.structure = jax.tree.flatten(tree)
+        with jax.ensure_compile_time_eval():
+            self.leaves = jax.device_put(leaves)
+        self.shapes = tuple((leaf.shape, leaf.dtype) for leaf in self.leaves)
+
+
+_NONE = Constants(None)
+
+
+def call(
+    solver: Any,
+    inputs: tuple[Any, ...],
+    settings: tuple[Hashable, ...],
+    constants: Constants = _NONE,
+) -> Any:
+    """`solver(*inputs, constants.tree, *settings)`, where `solver` is jitted and `inputs` floats.
+
+    Each array that JAX takes from NumPy costs as much as solving a small model, so they go in one.
+    """
+    leaves, structure = jax.tree.flatten(inputs)
+    if not all(type(leaf) is np.ndarray for leaf in leaves):
+        return solver(*inputs, constants.tree, *settings)
+    shapes, double = tuple([leaf.shape for leaf in leaves]), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+    code = _compiled(
+        solver, settings, structure, shapes, double, constants.structure, constants.shapes
+    )
+    packed = np.concatenate(leaves, axis=None, dtype=np.float64 if double else np.float32)
+    return code(packed, *constants.leaves)
+
+
+@lru_cache(maxsize=256)
+def _compiled(
+    solver: Any,
+    settings: tuple[Hashable, ...],
+    structure: Any,
+    shapes: tuple[tuple[int, ...], ...],
+    double: bool,
+    constant_structure: Any,
+    constant_shapes: tuple[Any, ...],
+) -> Callable[..., Any]:
+    ends = np.cumsum([math.prod(shape) for shape in shapes])
+
+    def unpacked(packed: jax.Array, *constants: jax.Array) -> Any:
+        parts = zip(jax.numpy.split(packed, ends[:-1]), shapes, strict=True)
+        inputs = structure.unflatten([part.reshape(shape) for part, shape in parts])
+        return solver(*inputs, constant_structure.unflatten(constants), *settings)
+
+    described = ((ends[-1],), np.float64 if double else np.float32), *constant_shapes
+    return compile_wide(jax.jit(unpacked).lower(*(jax.ShapeDtypeStruct(*one) for one in described)))
