@@ -65,12 +65,15 @@ class OwnPriors(NamedTuple):
         tails = np.array([one.degrees_of_freedom or 0.0 for one in parameters])
         return cls(centre, 1 / scale, tails)
 
-    def log_density(self, points: Any) -> Any:
-        """0 at their centres."""
+    def log_terms(self, points: Any) -> Any:
+        """Each parameter's log-density, which is 0 at its centre."""
         xp, nu = points.__array_namespace__(), self.degrees_of_freedom
         square = ((points - self.centre) * self.inverse_scale) ** 2
         student = (nu + 1) * xp.log(1 + square / xp.where(nu > 0, nu, 1))
-        return -0.5 * xp.where(nu > 0, student, square).sum(axis=-1)
+        return -0.5 * xp.where(nu > 0, student, square)
+
+    def log_density(self, points: Any) -> Any:
+        return self.log_terms(points).sum(axis=-1)
 
 
 @dataclass(frozen=True)

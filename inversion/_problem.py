@@ -67,9 +67,10 @@ def _densities(
     (parametrisation, parameters), (targets, own_priors) = layout, data
     points, log_jacobian = stored(Chart(parameters, parametrisation.coordinates).from_unit(unit))
     low, high = np.array([parameter[1:3] for parameter in parameters], np.float32).T
-    inside = ((points >= low) & (points <= high)).all(axis=-1)
-    prior = _log_weight(layout, None, points) + own_priors.log_density(points) + log_jacobian
-    prior = stored(jnp.where(inside, prior, -jnp.inf))
+    own = jnp.where((points >= low) & (points <= high), own_priors.log_terms(points), -jnp.inf)
+    own = stored(own).sum(axis=-1)
+    prior = _log_weight(layout, None, points) + own + log_jacobian
+    prior = stored(jnp.where(own > -jnp.inf, prior, -jnp.inf))
     # A model outside the prior may be unphysical and slow to solve, so the best one stands in.
     usable = jnp.where((prior > -jnp.inf)[:, None], points, points[jnp.argmax(prior)])
     return prior, _log_likelihood(layout, targets, stored(usable))

@@ -1,7 +1,6 @@
 """Roots of a secular function: bracketed by mode counts, refined by interpolation."""
 
 from functools import partial
-from itertools import accumulate
 from typing import NamedTuple
 
 import jax
@@ -13,7 +12,7 @@ from .medium import Medium
 from .secular import Secular
 from .vertical import inverse, square_root
 
-_FIRST_STRIDE, _FEW_LAYERS = 0.06, 8
+_FIRST_STRIDE, _GUESSED_LAYERS = 0.06, 16
 _MAX_STEPS = 128  # widening over a velocity ratio of 1,000, then pure bisection, needs 90
 _TOLERANCE, _NEARBY = 1e-6, 1e-4  # relative to the trial
 
@@ -33,7 +32,7 @@ class _Search(NamedTuple):
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def root(secular: Secular, medium: Medium, mode: jax.Array) -> jax.Array:
     """The u at which the count passes `mode`; NaN where it never does."""
-    guess = _guess(medium)
+    guess = _guess(medium := stored(medium))
     # Under soft soil an overtone's branch can bend back and have three roots at one period. To
     # meet the slowest first, overtones are approached from the lowest Vs in short strides.
     lowest = 0.5 / square_root(medium.layers.s.max(axis=0, initial=1))
@@ -78,21 +77,20 @@ def stand_in(u: jax.Array) -> jax.Array:
 
 def _guess(medium: Medium) -> jax.Array:
     """From the S slowness averaged over a third of a wavelength. It affects only the speed."""
-    thickness, slowness = medium.layers.thickness, square_root(medium.layers.s)
-
-    def weight_below(depth: jax.Array) -> jax.Array:
+    depth = jnp.zeros_like(medium.water_depth)
+    weight = mean = depth + 1
+    count = len(medium.layers.thickness)
+    # Neighbouring layers of a long stack are merged, which keeps this one short vector loop.
+    for merged in (
+        np.array_split(np.arange(count), min(count, _GUESSED_LAYERS))[::-1] if count else ()
+    ):
+        depth += sum(medium.layers.thickness[index] for index in merged.tolist())
         x = inverse(1 + 0.25 * depth * depth)
-        return x * square_root(x)
-
-    # The layers run upward.
-    if len(thickness) <= _FEW_LAYERS:
-        sums = list(accumulate(thickness[::-1]))
-        bottom = jnp.stack(sums[::-1]) if sums else thickness
-    else:
-        # A product with a triangle is faster than a cumulative sum.
-        bottom = np.tri(len(thickness), dtype=thickness.dtype).T @ thickness
-    shares = stored((weight_below(bottom - thickness) - weight_below(bottom)) * (slowness - 1))
-    mean = 1 + shares.sum(axis=0)
+        remaining, slowness = (
+            x * square_root(x),
+            square_root(medium.layers.s[int(np.median(merged))]),
+        )
+        weight, mean = remaining, mean + (weight - remaining) * (slowness - 1)
     c = jnp.minimum(0.92 * inverse(mean), 0.95)
     return c * inverse(1 + square_root(1 - c * c))
 

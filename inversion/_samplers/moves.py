@@ -25,7 +25,9 @@ class Walkers(NamedTuple):
 
     def reshape(self, *shape: int) -> "Walkers":
         unit, *densities = self
-        return Walkers(unit.reshape(*shape, -1), *(array.reshape(shape) for array in densities))
+        return Walkers(
+            unit.reshape(*shape, unit.shape[-1]), *(array.reshape(shape) for array in densities)
+        )
 
 
 def differential_scales(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
@@ -59,7 +61,7 @@ def branch(xp: Any, index: Any, options: Sequence[Callable[[], Any]]) -> Any:
 
 def kept(array: Any) -> Any:
     """`stored` for JAX. XLA does not vectorise what it has fused into a sum over a short axis."""
-    return array if isinstance(array, np.ndarray) else stored(array)
+    return array if isinstance(jax.tree.leaves(array)[0], np.ndarray) else stored(array)
 
 
 def choose(taken: Any, new: Walkers, old: Walkers) -> Walkers:

@@ -57,14 +57,14 @@ def test_the_number_of_parts_has_its_closed_form_posterior():
 
 def test_a_run_far_from_its_goal_lengthens_its_warm_up_and_keeps_only_later_draws():
     problem = MisfitProblem(lambda x: 50 * (x**2).sum(axis=1), [(-1, 1)] * 2, vectorized=True)
-    sampler = Tempered(particles=32, warmup=100, min_steps=100, max_steps=1300, ess=10**6)
+    sampler = Tempered(particles=32, warmup=100, min_steps=100, max_steps=1200, ess=10**6)
     checkpoints = []
     draws = run_sampler(problem, sampler, seed=0, on_step=checkpoints.append)
-    assert (draws.info["warmup"], draws.info["steps"]) == (400, 1400)
+    assert (draws.info["warmup"], draws.info["steps"]) == (300, 1300)
     # Every fifth of the last 1,000 steps, without the first fifth.
     assert draws.points.shape[1] == 160
     assert draws.points.std() == pytest.approx(0.1, rel=0.05)
-    early = next(one for one in checkpoints if one.state.get("step") == 300)
+    early = next(one for one in checkpoints if one.state.get("step") == 200)
     resumed = run_sampler(problem, sampler, seed=0, resume=early)
     np.testing.assert_array_equal(resumed.points, draws.points)
     longer = sampler.extended(checkpoints[-1].state)
@@ -86,10 +86,12 @@ def test_a_run_stops_soon_after_it_reaches_its_effective_size(bowl):
     assert (shares[0], shares[-1]) == (0, 1) and all(0 < share < 1 for share in shares[1:-1])
 
 
-def test_a_hot_ladder_has_eight_evenly_spaced_rungs_and_the_same_evidence(bowl):
+def test_a_hot_ladder_has_eight_rungs_that_crowd_toward_the_coldest_and_the_same_evidence(bowl):
     sampler = Tempered(max_temperature=128, moves=5, warmup=100, min_steps=500, max_steps=500)
     info = run_sampler(bowl, sampler, seed=0).info
-    assert info["temperatures"] == [128, 64, 32, 16, 8, 4, 2, 1]
+    temperatures = info["temperatures"]
+    assert (len(temperatures), temperatures[0], temperatures[-1]) == (8, 128, 1)
+    assert (np.diff(np.log(temperatures), 2) > 0).all()
     assert info["log_evidence_error"] < 0.06
     exact = np.log(2 * np.pi * 0.1**2 / 4)
     assert info["log_evidence"] == pytest.approx(exact, abs=4 * info["log_evidence_error"])

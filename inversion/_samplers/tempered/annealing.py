@@ -10,7 +10,7 @@ from forward._shared import InvalidValue
 from inversion._samplers.moves import Walkers
 from inversion._samplers.tempered.proposals import Proposals
 from inversion._samplers.tempered.states import Annealing, appended
-from inversion._samplers.tempered.stepping import BLOCK_STEPS, place, walk
+from inversion._samplers.tempered.stepping import BLOCK_STEPS, Tile, place, walk
 from inversion._space import Space
 
 if TYPE_CHECKING:
@@ -26,7 +26,9 @@ def begin(
     settings: "Tempered", problem: Space, rng: np.random.Generator, initial: np.ndarray | None
 ) -> Annealing:
     """Populations drawn from the prior."""
-    walkers = draw_walkers(problem, rng, settings.runs * settings.particles, settings.rungs)
+    walkers = draw_walkers(
+        problem, rng, settings.runs * settings.particles, Tile(settings.rungs, settings.tile)
+    )
     return Annealing(
         walkers=walkers.reshape(settings.runs, settings.particles),
         recent=walkers.unit,
@@ -48,11 +50,11 @@ def cool(
     level = next_beta(state.walkers.log_like, state.level, rung)
     walkers = resample(rng, state.walkers, level - state.level)
     learnt = Proposals.learn(problem, rng, [state.recent], _COMPONENTS)
-    proposals = learnt.for_groups(np.zeros(settings.runs, int))
+    tile = Tile(settings.rungs, settings.tile)
     for done in range(0, settings.moves, BLOCK_STEPS):
-        count, beta = min(BLOCK_STEPS, settings.moves - done), np.full(settings.runs, level)
-        steps = walk(problem, rng, proposals, walkers, beta, count, rungs=settings.rungs)
-        walkers = steps.history.take(-1)
+        count, population = min(BLOCK_STEPS, settings.moves - done), walkers.reshape(1, -1)
+        steps = walk(problem, rng, learnt, population, np.array([level]), count, tile)
+        walkers = steps.history.take(-1).reshape(settings.runs, -1)
     # The last few states of each particle tell the proposals more than the very last.
     recent = steps.history.unit[len(steps.history.unit) // 3 :].reshape(-1, problem.dimension)
     recent = rng.permutation(recent)[:_MOST_RECENT]
@@ -68,11 +70,11 @@ def cool(
     )
 
 
-def draw_walkers(problem: Space, rng: np.random.Generator, count: int, rungs: int) -> Walkers:
+def draw_walkers(problem: Space, rng: np.random.Generator, count: int, tile: Tile) -> Walkers:
     """Prior draws that have a likelihood."""
     found = []
     for _ in range(_MAX_ROUNDS):
-        walkers = place(problem, problem.chart.to_unit(problem.sample_prior(rng, count)), rungs)
+        walkers = place(problem, problem.chart.to_unit(problem.sample_prior(rng, count)), tile)
         found.append(walkers.take(np.isfinite(walkers.log_like + walkers.log_prior)))
         usable = Walkers(*map(np.concatenate, zip(*found, strict=True)))
         if len(usable.unit) >= count:

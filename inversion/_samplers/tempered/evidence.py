@@ -13,7 +13,7 @@ from inversion._samplers.moves import Walkers
 from inversion._samplers.tempered.mixture import DEGREES_OF_FREEDOM, assign, pick, squared
 from inversion._samplers.tempered.proposals import Proposals, fixed_columns
 from inversion._samplers.tempered.scores import REACH, SPACING, logit
-from inversion._samplers.tempered.stepping import place
+from inversion._samplers.tempered.stepping import Tile, place
 from inversion._samplers.tempered.transport import Fit
 from inversion._space import Space
 
@@ -22,7 +22,7 @@ _BINS = 32
 
 
 def log_evidence(
-    problem: Space, rng: np.random.Generator, proposals: Proposals, drawn: Walkers, rungs: int
+    problem: Space, rng: np.random.Generator, proposals: Proposals, drawn: Walkers, tile: Tile
 ) -> tuple[float, float]:
     """With its error. `drawn` is (chain, draw), from the last group of `proposals`."""
     if not problem.failures and np.ptp(drawn.log_like) == 0:
@@ -35,7 +35,7 @@ def log_evidence(
         return np.where(own > -np.inf, own + log_jacobian, -np.inf)
 
     def log_posterior(unit: np.ndarray) -> np.ndarray:
-        placed = place(problem, unit, rungs)
+        placed = place(problem, unit, tile)
         return placed.log_prior + placed.log_like
 
     posterior = _Reference(problem, proposals.for_groups(-1)).log_integral(

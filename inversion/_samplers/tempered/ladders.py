@@ -9,7 +9,7 @@ from inversion._convergence import RHAT_LIMIT, convergence
 from inversion._samplers.moves import Walkers
 from inversion._samplers.tempered.proposals import MOST_FITTED, Proposals
 from inversion._samplers.tempered.states import Annealing, Tempering, appended
-from inversion._samplers.tempered.stepping import BLOCK_STEPS, Steps, place, walk
+from inversion._samplers.tempered.stepping import BLOCK_STEPS, Steps, Tile, place, walk
 from inversion._space import Space
 
 if TYPE_CHECKING:
@@ -23,12 +23,14 @@ _PATIENCE = 3
 _STEPS_PER_COMPONENT = 150
 
 
-def build(problem: Space, annealed: Annealing, rng: np.random.Generator) -> Tempering:
+def build(
+    settings: "Tempered", problem: Space, annealed: Annealing, rng: np.random.Generator
+) -> Tempering:
     """Ladders from the rungs that the annealing passed."""
     walkers = Walkers(*(array.copy() for array in annealed.starts))
     if len(annealed.initial):
         rungs, chains = walkers.log_like.shape
-        seeds = place(problem, rng.choice(annealed.initial, chains), rungs)
+        seeds = place(problem, rng.choice(annealed.initial, chains), Tile(rungs, settings.tile))
         usable = np.isfinite(seeds.log_like)
         for array, seeded in zip(walkers, seeds, strict=True):
             array[-1, usable] = seeded[usable]
@@ -62,7 +64,7 @@ def warm_up(
     settings: "Tempered", problem: Space, ladders: Tempering, rng: np.random.Generator
 ) -> Tempering:
     """One block of steps from which the proposals learn."""
-    ladders, steps = _step(problem, ladders, rng, settings.warmup)
+    ladders, steps = _step(settings, problem, ladders, rng, settings.warmup)
     ladders = _remember(ladders, rng, steps.history)
     # Learning costs several blocks, so it follows the 2nd, 4th, 8th, ... and the last.
     block = ladders.step // BLOCK_STEPS
@@ -76,7 +78,7 @@ def draw(
 ) -> Tempering:
     """One block of steps that are kept, unless the run is better served by a longer warm-up."""
     end = settings.warmup + settings.max_steps
-    ladders, steps = _step(problem, ladders, rng, end)
+    ladders, steps = _step(settings, problem, ladders, rng, end)
     ladders = _thinned(settings, _record(ladders, steps))
     ladders = ladders._replace(quality=_quality(settings, problem, ladders))
     # Draws are given up for better proposals only while as many steps again are left.
@@ -97,20 +99,12 @@ def kept(ladders: Tempering) -> Walkers:
 
 
 def _step(
-    problem: Space, ladders: Tempering, rng: np.random.Generator, end: int
+    settings: "Tempered", problem: Space, ladders: Tempering, rng: np.random.Generator, end: int
 ) -> tuple[Tempering, Steps]:
     ladders = ladders._replace(proposals=ladders.proposals.usable(problem, rng))
     count, beta = min(BLOCK_STEPS, end - ladders.step), ladders.beta
-    steps = walk(
-        problem,
-        rng,
-        ladders.proposals,
-        ladders.walkers,
-        beta,
-        count,
-        rungs=len(beta),
-        swapping=True,
-    )
+    tile = Tile(len(beta), settings.tile)
+    steps = walk(problem, rng, ladders.proposals, ladders.walkers, beta, count, tile)
     return ladders._replace(walkers=steps.history.take(-1), step=ladders.step + count), steps
 
 

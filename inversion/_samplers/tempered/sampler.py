@@ -17,6 +17,7 @@ from inversion._samplers.base import Sampler, State
 from inversion._samplers.tempered import annealing, ladders
 from inversion._samplers.tempered.evidence import log_evidence
 from inversion._samplers.tempered.states import Annealing, Tempering, phase_of
+from inversion._samplers.tempered.stepping import Tile
 from inversion._space import Space
 
 _ANNEALING_PROGRESS = 0.15
@@ -57,9 +58,12 @@ class Tempered(Sampler):
     """Independent populations annealed from the prior."""
     ladders: int = Field(default=2, ge=1, le=16)
     """Temperature ladders started from each run; each is one chain of the result."""
-    particles: int = Field(default=32, ge=16, le=16_384)
+    tile: int = Field(default=8, ge=1, le=64)
+    """Ladders that one core steps together. 1 spreads the standard 16 over as many cores, at about
+    three times the work. The draws depend on this, and not on the cores that there are."""
+    particles: int = Field(default=96, ge=16, le=16_384)
     """The size of each annealed population."""
-    moves: int = Field(default=40, ge=1, le=10_000)
+    moves: int = Field(default=15, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
     max_temperature: float = Field(default=1.6, ge=1)
     """The temperature of a ladder's hottest rung. It has four rungs up to 4, and eight beyond."""
@@ -94,7 +98,7 @@ class Tempered(Sampler):
         if isinstance(phase, Annealing):
             phase = annealing.cool(self, problem, phase, rng)
             if len(phase.beta) >= self.rungs and phase.level == 1:
-                phase = ladders.build(problem, phase, rng)
+                phase = ladders.build(self, problem, phase, rng)
         elif phase.step < self.warmup:
             phase = ladders.warm_up(self, problem, phase, rng)
         else:
@@ -119,7 +123,9 @@ class Tempered(Sampler):
         kept = ladders.kept(finished)
         points, log_jacobian = problem.chart.from_unit(kept.unit.astype(float))
         proposals = finished.proposals.usable(problem, rng)
-        evidence, error = log_evidence(problem, rng, proposals, kept, len(finished.beta))
+        evidence, error = log_evidence(
+            problem, rng, proposals, kept, Tile(len(finished.beta), self.tile)
+        )
         moves, moved, swaps, swapped = finished.tally
         info = {
             "log_evidence": evidence,

@@ -29,6 +29,7 @@ class Shape(NamedTuple):
 
     periodic: tuple[bool, ...]
     columns: tuple[int, ...]  # those outside any variable parts
+    leading: int  # how many of those describe the model
     components: Components | None
     counts: int  # the values that the number of components can take
 
@@ -37,71 +38,68 @@ class Shape(NamedTuple):
         parts = problem.components
         counts = round((problem.high - problem.low)[parts.count]) if parts else 0
         columns = tuple(fixed_columns(problem).tolist())
-        return cls(tuple(problem.periodic.tolist()), columns, parts, counts)
+        leading = sum(column < problem.leading for column in columns)
+        return cls(tuple(problem.periodic.tolist()), columns, leading, parts, counts)
 
 
-class Plan(NamedTuple):
-    """Everything about a run of steps that does not depend on where the walkers are.
+class Schedule(NamedTuple):
+    """What each step does, the same for all walkers. The first axis is the step."""
 
-    From `kind` on, the first axis is the step.
-    """
-
-    beta: Any
-    proposals: Proposals
     kind: Any
     course: Course
     scales: Any  # of a differential step, in each column
+    partner: Any  # of each group, in a swap
+
+    @classmethod
+    def roll(
+        cls, shape: Shape, rng: np.random.Generator, steps: int, groups: int, swapping: bool
+    ) -> Self:
+        """With `swapping`, the groups are the rungs of a ladder."""
+        # Even and odd pairs take turns, which carries states along the ladder steadily.
+        rung, parity = np.arange(groups), np.arange(steps)[:, None] % 2
+        partner = np.clip(rung + swapping * (1 - 2 * ((rung + parity) % 2)), 0, groups - 1)
+        return cls(
+            in_proportion(rng, _VARIABLE_ODDS if shape.components else _FIXED_ODDS, steps),
+            Course.roll(rng, steps, shape.leading, len(shape.columns) - shape.leading),
+            differential_scales(rng, (steps, len(shape.columns))),
+            partner,
+        )
+
+    def idle(self) -> Self:
+        """With steps of no length."""
+        return self._replace(kind=np.full_like(self.kind, _SHIFT), scales=0 * self.scales)
+
+
+class Luck(NamedTuple):
+    """The walkers' own random numbers. Every array starts with the axes (step, group, walker)."""
+
     dice: Dice
     jump_dice: JumpDice | None
-    partner: Any
-    thresholds: Any  # log-uniform, for the move and for the swap
+    thresholds: tuple[Any, Any]  # log-uniform, for the move and for the swap
+
+    @classmethod
+    def roll(
+        cls, shape: Shape, rng: np.random.Generator, leads: np.ndarray, walkers: tuple[int, ...]
+    ) -> Self:
+        """For steps of which `leads` tells whether they move the leading columns."""
+        size, parts, columns = (len(leads), *walkers), shape.components, len(shape.columns)
+        freedom = DEGREES_OF_FREEDOM + np.where(leads, shape.leading, columns - shape.leading)
+        dice = Dice(
+            rng.standard_normal((*size, columns), np.float32),
+            *rng.random((2, *size), np.float32),
+            rng.chisquare(freedom[:, None, None], size),
+        )
+        move, swap = -rng.standard_exponential((2, *size), np.float32)
+        return cls(dice, parts and JumpDice.roll(rng, size, len(parts.slots[0])), (move, swap))
 
 
-def plan_steps(
-    problem: Space,
-    rng: np.random.Generator,
-    proposals: Proposals,
-    beta: np.ndarray,
-    shape: tuple[int, ...],
-    rungs: int,
-) -> Plan:
-    """`shape` is (step, group, walker). Each run of `rungs` groups is a ladder."""
-    steps, groups, width = shape
-    columns, parts = fixed_columns(problem), problem.components
-    leading = int(np.sum(columns < problem.leading))
-    course = Course.roll(rng, steps, leading, len(columns) - leading)
-    scales = differential_scales(rng, (steps, len(columns)))
-    half_freedom = (
-        DEGREES_OF_FREEDOM + np.where(course.leads, leading, len(columns) - leading)
-    ) / 2
-    dice = Dice(
-        rng.standard_normal((*shape, len(columns)), np.float32),
-        *rng.random((2, *shape), np.float32),
-        2 * rng.standard_gamma(half_freedom[:, None, None].astype(np.float32), shape, np.float32),
-    )
-    # Even and odd pairs take turns, which carries states along the ladder steadily.
-    rung, parity = np.arange(groups) % rungs, np.arange(steps)[:, None] % 2
-    neighbour = np.clip(rung + 1 - 2 * ((rung + parity) % 2), 0, rungs - 1)
-    return Plan(
-        beta=beta,
-        proposals=proposals,
-        kind=in_proportion(rng, _VARIABLE_ODDS if parts else _FIXED_ODDS, steps),
-        course=course,
-        scales=scales,
-        dice=dice,
-        jump_dice=JumpDice.roll(rng, shape, len(parts.slots[0])) if parts else None,
-        partner=np.arange(groups) - rung + neighbour,
-        thresholds=-rng.standard_exponential((steps, 2, groups, width), np.float32),
-    )
+class Plan(NamedTuple):
+    """Everything about a run of steps that does not depend on where the walkers are."""
 
-
-def idle_plan(problem: Space, groups: int, width: int) -> Plan:
-    """One step of no length."""
-    rng = np.random.default_rng(0)
-    proposals = Proposals.learn(problem, rng, [np.full((2, problem.dimension), 0.5)])
-    rows = proposals.for_groups(np.zeros(groups, int))
-    plan = plan_steps(problem, rng, rows, np.ones(groups), (1, groups, width), rungs=1)
-    return plan._replace(kind=np.array([_SHIFT]), scales=0 * plan.scales)
+    beta: Any
+    proposals: Proposals
+    schedule: Schedule
+    luck: Luck
 
 
 def step(
@@ -115,7 +113,7 @@ def step(
 
     `evaluate` takes points of the unit cube, and whether each is a real proposal.
     """
-    unit, (archive, fit) = walkers.unit, plan.proposals
+    unit, (beta, (archive, fit), schedule, luck) = walkers.unit, plan
     xp, columns, periodic = (
         unit.__array_namespace__(),
         np.array(shape.columns),
@@ -135,7 +133,7 @@ def step(
         return moved if whole else xp.concatenate([moved, unit], axis=-1)[..., source]
 
     def shift() -> tuple[Any, Any]:
-        dice, scales, count = now(plan.dice), now(plan.scales), archive.shape[1]
+        dice, scales, count = now(luck.dice), now(schedule.scales), archive.shape[1]
         first, second = (
             archive[np.c_[: len(unit)], xp.minimum(lot * count, count - 1).astype(np.int32)]
             for lot in (dice.source, dice.target)
@@ -147,26 +145,24 @@ def step(
 
     def follow_fit() -> tuple[Any, Any]:
         assert fit is not None
-        moved, ratio = transport(fit, now(plan.course), now(plan.dice), fixed(unit))
+        moved, ratio = transport(fit, now(schedule.course), now(luck.dice), fixed(unit))
         return with_fixed(moved), ratio
 
     def change_parts() -> tuple[Any, Any]:
         assert shape.components is not None
-        return jump(shape.components, shape.counts, now(plan.jump_dice), unit), balanced
+        return jump(shape.components, shape.counts, now(luck.jump_dice), unit), balanced
 
     moves = [shift, follow_fit, change_parts][: 3 if shape.components else 2]
-    proposal, ratio = branch(xp, plan.kind[index], moves)
+    proposal, ratio = branch(xp, schedule.kind[index], moves)
     if periodic.any():
         proposal = xp.where(periodic, proposal % 1.0, proposal)
     inside = ((proposal >= 0) & (proposal <= 1)).all(axis=-1)
     points = xp.where(inside[..., None], proposal, unit)
     densities = evaluate(points.reshape(-1, unit.shape[-1]), inside.ravel())
     new = Walkers(proposal, *(density.reshape(inside.shape) for density in densities))
-    gain = (
-        plan.beta[:, None] * (new.log_like - walkers.log_like) + new.log_prior - walkers.log_prior
-    )
-    accepted = plan.thresholds[index, 0] < gain + ratio
-    walkers, partner = choose(accepted, new, walkers), plan.partner[index]
-    walkers, swapped = swap_rungs(walkers, plan.beta, partner, plan.thresholds[index, 1])
+    gain = beta[:, None] * (new.log_like - walkers.log_like) + new.log_prior - walkers.log_prior
+    accepted = luck.thresholds[0][index] < gain + ratio
+    walkers, partner = choose(accepted, new, walkers), schedule.partner[index]
+    walkers, swapped = swap_rungs(walkers, beta, partner, luck.thresholds[1][index])
     offered = xp.broadcast_to((partner > xp.arange(len(partner)))[:, None], swapped.shape)
     return walkers, xp.stack([xp.ones_like(accepted), accepted, offered, offered & swapped])

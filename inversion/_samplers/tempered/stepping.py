@@ -1,13 +1,12 @@
 """Many Metropolis steps at a time.
 
-A step is written once, for NumPy and JAX arrays alike, and takes its random numbers ready drawn.
 For a seismic problem the whole loop is compiled around the likelihood and runs on tiles of one
 fixed shape, a tile to a core: one compilation then serves every stage, and the draws do not depend
 on the number of cores. For a user's own misfit the same step runs in a Python loop.
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Sequence
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -20,13 +19,18 @@ from inversion._compiling import compiled
 from inversion._cores import on_all_cores
 from inversion._samplers.moves import Walkers
 from inversion._samplers.tempered.proposals import Proposals
-from inversion._samplers.tempered.step import Plan, Shape, idle_plan, plan_steps, step
+from inversion._samplers.tempered.step import Luck, Plan, Schedule, Shape, step
 from inversion._space import Space
 
-# A tile has a row of this many walkers for each rung of a ladder.
-_WIDTH = 8
 BLOCK_STEPS, _THINNING = 100, 5
 _compiling = Lock()
+
+
+class Tile(NamedTuple):
+    """The walkers that one core steps together: a row for each rung of so many ladders."""
+
+    rows: int
+    width: int
 
 
 class Steps(NamedTuple):
@@ -79,55 +83,64 @@ def _compiled_steps(
     return *history, *sums
 
 
-def _run_tile(problem: Space, plan: Plan, walkers: Walkers) -> tuple[Walkers, Any, Any]:
-    assert problem.traced is not None
-    steps = len(plan.kind)
+def _single(array: np.ndarray) -> np.ndarray:
+    return np.asarray(array, np.float32 if array.dtype.kind == "f" else np.int32)
 
-    def single(array: np.ndarray) -> np.ndarray:
-        return np.asarray(array, np.float32 if array.dtype.kind == "f" else np.int32)
 
-    def padded(array: np.ndarray) -> np.ndarray:
-        """A shorter run gets the shapes of a full one, so that it needs no other compilation."""
-        if len(array := single(array)) == BLOCK_STEPS:
-            return array
-        full = np.empty((BLOCK_STEPS, *array.shape[1:]), array.dtype)
-        full[:steps] = array
-        return full
-
-    fixed = Plan(*jax.tree.map(single, plan[:2]), *jax.tree.map(padded, plan[2:]))
-    inputs = problem.traced.data, fixed, np.array(steps, np.int32), jax.tree.map(single, walkers)
-    with _compiling:
-        if (name := f"steps of {walkers.log_like.shape}") not in problem.compiled:
-            settings = Shape.of(problem), *problem.traced[:2]
-            problem.compiled[name] = compiled(_compiled_steps, settings, *inputs)
-    *history, counts, tally = map(np.asarray, problem.compiled[name](*inputs))
-    return Walkers(*history).take(slice(math.ceil(steps / _THINNING))), counts.sum(axis=1), tally
+def _padded(array: np.ndarray) -> np.ndarray:
+    """A shorter run gets the shapes of a full one, so that it needs no other compilation."""
+    if len(array := _single(array)) == BLOCK_STEPS:
+        return array
+    full = np.empty((BLOCK_STEPS, *array.shape[1:]), array.dtype)
+    full[: len(array)] = array
+    return full
 
 
 def _in_tiles(
-    problem: Space, walkers: Walkers, rungs: int, plan: Callable[[int, np.ndarray], Plan]
+    problem: Space,
+    rng: np.random.Generator,
+    proposals: Proposals,
+    walkers: Walkers,
+    beta: np.ndarray,
+    schedule: Schedule,
+    tile: Tile,
 ) -> Steps:
-    """Cut (group, walker) into rows of one group each, and those into tiles; join the results.
+    """Cut the walkers, one group or whole ladders, into tiles; and join the results."""
+    assert problem.traced is not None
+    (function, settings, data), shape, steps = problem.traced, Shape.of(problem), len(schedule.kind)
+    groups, count = walkers.log_like.shape
+    # The last tile is filled up with copies, whose steps are dropped.
+    each = tile.rows * tile.width // groups
+    members = np.resize(np.arange(count), (math.ceil(count / each), each))
+    row = np.arange(tile.rows) % groups
+    beta, proposals = jax.tree.map(_single, (beta[row], proposals.for_groups(row)))
+    padded = jax.tree.map(_padded, schedule)
 
-    `plan` takes a tile's number and its rows' groups. A tile holds whole ladders.
-    """
-    groups, width = walkers.log_like.shape
-    rows = groups * math.ceil(width / _WIDTH)
-    row = np.resize(np.arange(rows), (math.ceil(rows / rungs), rungs))
-    group, member = row % groups, ((row // groups)[..., None] * _WIDTH + np.arange(_WIDTH)) % width
+    def run(job: tuple[np.random.Generator, np.ndarray]) -> list[np.ndarray]:
+        luck = jax.tree.map(_padded, Luck.roll(shape, job[0], schedule.course.leads, tile))
+        start = Walkers(*map(_single, walkers.take((slice(None), job[1])).reshape(*tile)))
+        inputs = data, Plan(beta, proposals, padded, luck), np.array(steps, np.int32), start
+        with _compiling:
+            if (name := str(tile)) not in problem.compiled:
+                problem.compiled[name] = compiled(
+                    _compiled_steps, (shape, function, settings), *inputs
+                )
+        return list(map(np.asarray, problem.compiled[name](*inputs)))
 
-    def run(tile: int) -> tuple[Walkers, Any, Any]:
-        start = walkers.take((group[tile, :, None], member[tile]))
-        return _run_tile(problem, plan(tile, group[tile]), start)
-
-    histories, counts, tallies = zip(*on_all_cores(run, range(len(row))), strict=True)
-    tried, failed = np.sum(counts, axis=0).tolist()
+    *history, counts, tallies = zip(
+        *on_all_cores(run, [*zip(rng.spawn(len(members)), members, strict=True)]), strict=True
+    )
+    tried, failed = np.sum(counts, axis=(0, 2)).tolist()
     problem.evaluations += tried
     problem.failures += failed
-    history = Walkers(*(np.hstack(arrays).astype(float) for arrays in zip(*histories, strict=True)))
-    walker = np.arange(width)
-    own = slice(None), walker // _WIDTH * groups + np.arange(groups)[:, None], walker % _WIDTH
-    return Steps(history.take(own), np.hstack(tallies)[own].sum(axis=-1))
+
+    def joined(
+        parts: Sequence[np.ndarray], length: int = math.ceil(steps / _THINNING)
+    ) -> np.ndarray:
+        grouped = [part[:length].reshape(length, groups, each, *part.shape[3:]) for part in parts]
+        return np.concatenate(grouped, axis=2, dtype=float)[:, :, :count]
+
+    return Steps(Walkers(*map(joined, history)), joined(tallies, len(tallies[0])).sum(axis=-1))
 
 
 def _densities(problem: Space, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -143,30 +156,26 @@ def walk(
     walkers: Walkers,
     beta: np.ndarray,
     steps: int,
-    *,
-    rungs: int,
-    swapping: bool = False,
+    tile: Tile,
 ) -> Steps:
     """Take up to a block of steps with walkers (group, walker), each group at its own `beta`.
 
-    `rungs` sets the shape of the tiles. With `swapping`, the groups are those rungs.
+    There is one group, or one for each of the tile's rows; those are the rungs of ladders.
     """
-    linked = rungs if swapping else 1
+    shape, swapping = Shape.of(problem), len(beta) > 1
+    schedule = Schedule.roll(
+        shape, rng, steps, tile.rows if problem.traced else len(beta), swapping
+    )
     if problem.traced is not None:
-        generators = rng.spawn(math.ceil(walkers.log_like.size / _WIDTH) + len(beta))
-
-        def plan(tile: int, group: np.ndarray) -> Plan:
-            own, size = proposals.for_groups(group), (steps, rungs, _WIDTH)
-            return plan_steps(problem, generators[tile], own, beta[group], size, linked)
-
-        return _in_tiles(problem, walkers, rungs, plan)
+        return _in_tiles(problem, rng, proposals, walkers, beta, schedule, tile)
 
     def evaluate(unit: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return _densities(problem, np.where(inside[:, None], unit, np.nan))
 
-    whole = plan_steps(problem, rng, proposals, beta, (steps, *walkers.log_like.shape), linked)
+    luck = Luck.roll(shape, rng, schedule.course.leads, walkers.log_like.shape)
+    whole = Plan(beta, proposals, schedule, luck)
     history: list[Walkers] = []
-    shape, tally = Shape.of(problem), np.zeros((4, len(beta)))
+    tally = np.zeros((4, len(beta)))
     for index in range(steps):
         with np.errstate(invalid="ignore"):
             walkers, terms = step(shape, evaluate, whole, index, walkers)
@@ -175,11 +184,13 @@ def walk(
     return Steps(Walkers(*map(np.stack, zip(*history, strict=True))), tally)
 
 
-def place(problem: Space, unit: np.ndarray, rungs: int) -> Walkers:
+def place(problem: Space, unit: np.ndarray, tile: Tile) -> Walkers:
     """Walkers at points (walker, dimension), with their densities."""
     if problem.traced is None:
         return Walkers(unit, *_densities(problem, unit))
     # One step of no length from a density of zero, so that nothing else has to be compiled.
-    idle, nothing = idle_plan(problem, rungs, _WIDTH), np.full((1, len(unit)), -np.inf)
-    steps = _in_tiles(problem, Walkers(unit[None], nothing, nothing), rungs, lambda *_: idle)
-    return steps.history.take((0, 0))
+    rng, nothing = np.random.default_rng(0), np.full((1, len(unit)), -np.inf)
+    idle = Schedule.roll(Shape.of(problem), rng, 1, tile.rows, swapping=False).idle()
+    unused = Proposals.learn(problem, rng, [np.full((2, problem.dimension), 0.5)])
+    walkers = Walkers(unit[None], nothing, nothing)
+    return _in_tiles(problem, rng, unused, walkers, np.ones(1), idle, tile).history.take((0, 0))

@@ -156,7 +156,8 @@ def transport(fit: Fit, course: Course, dice: Dice, unit: Any) -> tuple[Any, Any
     proposed = kept(scores.logits(moved))
     odds = xp.exp(-proposed.clip(-REACH, REACH))
     new = 1 / (1 + odds)
-    stretch = scores.slope(proposed) * odds * new * new / (scores.slope(logits) * unit * (1 - unit))
+    after, before = kept((scores.slope(proposed), scores.slope(logits)))
+    stretch = after * odds * new * new / (before * unit * (1 - unit))
     # Beyond the reach of `logit` a move could not be reversed.
     reversible = xp.maximum(xp.abs(logits), xp.abs(proposed)) < REACH
     return new, ratio + kept(xp.where(reversible, xp.log(stretch), -np.inf)).sum(axis=-1)
