@@ -17,7 +17,8 @@ from inversion._compiling import single_precision
 from inversion._parameters import OwnPriors, Parameter, Values, by_name
 from inversion._parametrisations.base import Parametrisation
 from inversion._quantities import MANTLE_QUANTITIES, QUANTITIES
-from inversion._space import Chart, Space, TracedDensity
+from inversion._space import Chart, Space, TracedDensity, widened
+from inversion._targets.any_stacks import for_any_stacks
 from inversion._targets.base import Target
 
 _LAYER_UNITS = {
@@ -91,6 +92,17 @@ def _terms(layout: _Layout, targets: Sequence[Target], points: jax.Array) -> dic
     }
 
 
+def _wider(
+    own: Sequence[Parameter], parametrisation: Parametrisation, stand_ins: Sequence[Target]
+) -> tuple[tuple[Parameter, ...], np.ndarray]:
+    """The parameters with the stand-ins in the targets' place, and which of them are `own`."""
+    nuisance = dict.fromkeys(one for target in stand_ins for one in target.parameters)
+    wide, names = (*parametrisation.parameters, *nuisance), {one.name for one in own}
+    # The level of a single stack has no number.
+    real = [one.name in names or one.name.removesuffix("_1") in names for one in wide]
+    return wide, np.array(real)
+
+
 def _packable(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Rounded to a power of two near a thousandth of the noise, which halves their size on disk."""
     step = 2.0 ** np.floor(np.log2(1e-3 * np.nanmedian(np.abs(noise)) + 1e-12))
@@ -138,10 +150,14 @@ class Problem(Space):
         self._weights = Batched(_log_weight, alone, None, light=True)
         self._descriptions = Batched(_describe, alone, None, light=True)
         self._likelihoods = Batched(_log_likelihood, layout, self.targets)
+        stand_ins = tuple(map(for_any_stacks, self.targets))
+        wide, self._real = _wider(self.parameters, parametrisation, stand_ins)
+        self._middle = np.array([(one.low + one.high) / 2 for one in wide])
+        wide_layout = shared, tuple(Parameter(*parameter[:5]) for parameter in wide)
         with single_precision():
-            data = jax.device_put((self.targets, self.own_priors))
-        self.traced = TracedDensity(_densities, layout, data)
-        self._predictions = Batched(_predict, layout, self.targets)
+            data = jax.device_put((stand_ins, OwnPriors.of(wide)))
+        self.traced = TracedDensity(_densities, wide_layout, data, self._real)
+        self._wide_predictions = Batched(_predict, wide_layout, stand_ins)
         self._terms = Batched(_terms, layout, self.targets)
 
     def _log_weight(self, points: np.ndarray) -> np.ndarray:
@@ -149,6 +165,14 @@ class Problem(Space):
 
     def _log_likelihood(self, points: np.ndarray) -> np.ndarray:
         return self._likelihoods(points)
+
+    def _predictions(self, points: np.ndarray) -> dict[str, list[np.ndarray]]:
+        """Each target's prediction and whitened residuals."""
+        found = self._wide_predictions(widened(points, self._real, self._middle))
+        return {
+            target.name: [one[:, : len(target.data)] for one in found[target.name]]
+            for target in self.targets
+        }
 
     def predict(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Each target's noise-free prediction for points of shape (n, dimension)."""

@@ -11,7 +11,9 @@ from inversion import (
     ReceiverFunctionTarget,
     WaveformNoise,
 )
+from inversion._compiling import _executable
 from inversion._parameters import by_name
+from inversion._samplers.tempered.stepping import Tile, place
 from inversion._targets.blurring import blurring
 
 TIMES = 0.1 * np.arange(-20, 251)
@@ -47,6 +49,48 @@ def test_the_fast_likelihood_is_the_density_of_the_full_residuals(problem):
         target.noise, residual, by_name(problem.parameters, points)
     )
     np.testing.assert_allclose(problem.log_likelihood(points), expected, rtol=0.01, atol=0.5)
+
+
+def stacks(count, **noise):
+    rng = np.random.default_rng(count)
+    traces = 0.4 * np.exp(-((2.5 * TIMES) ** 2)) + rng.normal(0, 0.02, (count, len(TIMES)))
+    target = ReceiverFunctionTarget.from_arrays(
+        TIMES,
+        traces,
+        slowness=np.linspace(0.045, 0.075, count),
+        gauss=2.5,
+        sigma=rng.uniform(0.02, 0.04, traces.shape),
+        noise=WaveformNoise(level=(0.02, 0.1), **noise),
+    )
+    return Problem(LayerTable(layers=LAYERS), [target])
+
+
+PLAIN = {"shared": False, "heavy_tails": True, "sample_level": False, "model": "gaussian"}
+
+
+@pytest.mark.parametrize(("count", "noise"), [(1, {}), (3, {}), (6, {}), (2, PLAIN)])
+def test_the_code_for_any_number_of_stacks_has_the_targets_own_likelihood(count, noise):
+    problem = stacks(count, **noise)
+    points = problem.sample_prior(np.random.default_rng(0), 40)
+    placed = place(problem, problem.chart.to_unit(points), Tile(4, 8))
+    np.testing.assert_allclose(placed.log_like, problem.log_likelihood(points), 2e-4, 0.02)
+    np.testing.assert_allclose(placed.log_prior, problem.log_prior(points), atol=1e-4)
+    (target,), values = problem.targets, by_name(problem.parameters, points)
+    white = problem.compare(points[None], np.random.default_rng(0))["residuals"]["rf"][0]
+    own = jax.jit(type(target.noise).whiten)(
+        target.noise, target.data - problem.predict(points)["rf"], values
+    )
+    np.testing.assert_allclose(white, target.noise.to_normal(np.asarray(own)), atol=2e-3)
+
+
+def test_stations_share_their_compiled_code_whatever_their_number_of_stacks():
+    compilations = []
+    for problem in map(stacks, (2, 1, 5)):
+        points = problem.sample_prior(np.random.default_rng(0), 4)
+        place(problem, problem.chart.to_unit(points), Tile(4, 8))
+        assert problem.predict(points)["rf"].shape == (4, *problem.targets[0].data.shape)
+        compilations.append(_executable.cache_info().misses)
+    assert len(set(compilations)) == 1
 
 
 def test_results_do_not_depend_on_the_number_of_cores(problem, monkeypatch):

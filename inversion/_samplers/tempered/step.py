@@ -13,7 +13,6 @@ import numpy as np
 from inversion._parameters import Components
 from inversion._samplers.moves import Walkers, branch, choose, differential_scales, swap_rungs
 from inversion._samplers.tempered.jumps import JumpDice, jump
-from inversion._samplers.tempered.mixture import DEGREES_OF_FREEDOM
 from inversion._samplers.tempered.proposals import Proposals, fixed_columns
 from inversion._samplers.tempered.transport import Course, Dice, in_proportion, transport
 from inversion._space import Space
@@ -79,11 +78,10 @@ class Luck(NamedTuple):
 
     @classmethod
     def roll(
-        cls, shape: Shape, rng: np.random.Generator, leads: np.ndarray, walkers: tuple[int, ...]
+        cls, shape: Shape, rng: np.random.Generator, freedom: np.ndarray, walkers: tuple[int, ...]
     ) -> Self:
-        """For steps of which `leads` tells whether they move the leading columns."""
-        size, parts, columns = (len(leads), *walkers), shape.components, len(shape.columns)
-        freedom = DEGREES_OF_FREEDOM + np.where(leads, shape.leading, columns - shape.leading)
+        """For steps with those degrees of `freedom`."""
+        size, parts, columns = (len(freedom), *walkers), shape.components, len(shape.columns)
         dice = Dice(
             rng.standard_normal((*size, columns), np.float32),
             *rng.random((2, *size), np.float32),

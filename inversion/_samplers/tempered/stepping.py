@@ -20,7 +20,8 @@ from inversion._cores import on_all_cores
 from inversion._samplers.moves import Walkers
 from inversion._samplers.tempered.proposals import Proposals
 from inversion._samplers.tempered.step import Luck, Plan, Schedule, Shape, step
-from inversion._space import Space
+from inversion._samplers.tempered.widening import widen
+from inversion._space import Space, widened
 
 BLOCK_STEPS, _THINNING = 100, 5
 _compiling = Lock()
@@ -107,7 +108,9 @@ def _in_tiles(
 ) -> Steps:
     """Cut the walkers, one group or whole ladders, into tiles; and join the results."""
     assert problem.traced is not None
-    (function, settings, data), shape, steps = problem.traced, Shape.of(problem), len(schedule.kind)
+    (function, settings, data, real), steps = problem.traced, len(schedule.kind)
+    shape, proposals, schedule = widen(Shape.of(problem), real, proposals, schedule)
+    walkers = walkers._replace(unit=widened(walkers.unit, real, 0.5))
     groups, count = walkers.log_like.shape
     # The last tile is filled up with copies, whose steps are dropped.
     each = tile.rows * tile.width // groups
@@ -117,7 +120,7 @@ def _in_tiles(
     padded = jax.tree.map(_padded, schedule)
 
     def run(job: tuple[np.random.Generator, np.ndarray]) -> list[np.ndarray]:
-        luck = jax.tree.map(_padded, Luck.roll(shape, job[0], schedule.course.leads, tile))
+        luck = jax.tree.map(_padded, Luck.roll(shape, job[0], schedule.course.freedom, tile))
         start = Walkers(*map(_single, walkers.take((slice(None), job[1])).reshape(*tile)))
         inputs = data, Plan(beta, proposals, padded, luck), np.array(steps, np.int32), start
         with _compiling:
@@ -140,7 +143,10 @@ def _in_tiles(
         grouped = [part[:length].reshape(length, groups, each, *part.shape[3:]) for part in parts]
         return np.concatenate(grouped, axis=2, dtype=float)[:, :, :count]
 
-    return Steps(Walkers(*map(joined, history)), joined(tallies, len(tallies[0])).sum(axis=-1))
+    unit, *densities = map(joined, history)
+    return Steps(
+        Walkers(unit[..., real], *densities), joined(tallies, len(tallies[0])).sum(axis=-1)
+    )
 
 
 def _densities(problem: Space, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -172,7 +178,7 @@ def walk(
     def evaluate(unit: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return _densities(problem, np.where(inside[:, None], unit, np.nan))
 
-    luck = Luck.roll(shape, rng, schedule.course.leads, walkers.log_like.shape)
+    luck = Luck.roll(shape, rng, schedule.course.freedom, walkers.log_like.shape)
     whole = Plan(beta, proposals, schedule, luck)
     history: list[Walkers] = []
     tally = np.zeros((4, len(beta)))

@@ -72,6 +72,7 @@ class Course(NamedTuple):
     leads: Any  # it moves the leading columns, not the others
     jumps: Any
     walks: Any
+    freedom: Any  # of the χ² that gives the variance of what it moves
     spread: Any  # (step, whitened coordinate): 1 where redrawn, or the length of a walk's step
 
     @classmethod
@@ -95,7 +96,10 @@ class Course(NamedTuple):
         changed = lots.argsort().argsort() < count[:, None]
         jumps, walks = np.array([one[-2:] for one in chosen]).T
         stride = 2.38 / np.sqrt(np.maximum(count, 1)) * 10 ** rng.uniform(-0.8, 0.05, steps)
-        return cls(first < leading, jumps, walks, changed * np.where(walks, stride, 1)[:, None])
+        freedom = DEGREES_OF_FREEDOM + np.where(first < leading, leading, others)
+        return cls(
+            first < leading, jumps, walks, freedom, changed * np.where(walks, stride, 1)[:, None]
+        )
 
 
 class Dice(NamedTuple):
@@ -149,7 +153,7 @@ def transport(fit: Fit, course: Course, dice: Dice, unit: Any) -> tuple[Any, Any
             old, course.spread[count:], course.walks, dice.normal[..., count:], dice.chi_square
         )
         rise = xp.log((DEGREES_OF_FREEDOM + squared(new)) / (DEGREES_OF_FREEDOM + squared(old)))
-        ratio = xp.where(course.walks, 0, (DEGREES_OF_FREEDOM + old.shape[-1]) / 2 * rise)
+        ratio = xp.where(course.walks, 0, course.freedom / 2 * rise)
         return xp.concatenate([leading, others + (new - old) @ followers.colourer], axis=-1), ratio
 
     moved, ratio = branch(xp, course.leads, [move_others, move_leading][not others.shape[-1] :])
