@@ -1,7 +1,7 @@
 from ._body.flat import projected_receiver_function as projected_receiver_function
 from ._body.rays import projected_ray_receiver_functions as projected_ray_receiver_functions
-from ._elastic import ElasticConstants as ElasticConstants
 from ._calling import compile_wide as compile_wide
+from ._elastic import ElasticConstants as ElasticConstants
 from ._errors import InvalidValue as InvalidValue
 from ._maths import stored as stored
 from ._model import MAX_LAYERS as MAX_LAYERS

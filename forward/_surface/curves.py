@@ -190,12 +190,10 @@ def _checked(model: LayeredModel, periods: Any, wave: str, mode: int, spherical:
     periods = as_array("periods", periods)
     if periods.ndim > 1:
         raise InvalidValue(f"periods must be a 1-D array, not one of shape {periods.shape}.")
-    if not is_traced(periods):
-        # For so few values, plain Python is quicker than NumPy.
-        if bad := [one for one in np.ravel(periods).tolist() if not 0 < one < math.inf]:
-            raise InvalidValue(
-                f"periods must be positive and finite, in seconds; found {bad[0]:g}."
-            )
+    # For so few values, plain Python is quicker than NumPy.
+    values = [] if is_traced(periods) else np.ravel(periods).tolist()
+    if bad := [one for one in values if not 0 < one < math.inf]:
+        raise InvalidValue(f"periods must be positive and finite, in seconds; found {bad[0]:g}.")
     if spherical:
         require_inside_earth(model)
     return periods if periods.ndim else periods[None]

@@ -1,8 +1,8 @@
-"""Wall time and peak memory of whole commands, on all cores.
+"""Wall time of whole commands on all cores, and the peak memory of all their processes together.
 
 Each runs twice: with an empty compilation cache, then with the cache it left. The field stations
-are read from MOHOSCOPE_FIELD_DATA. `--beside COMMIT` times that commit of this repository too.
-Needs a POSIX system.
+and networks are read from MOHOSCOPE_FIELD_DATA. `--beside COMMIT` times that commit of this
+repository too. Needs a POSIX system.
 """
 
 import argparse
@@ -28,24 +28,36 @@ def checked_out(commit: str, folder: Path) -> Path:
     return folder
 
 
+def memory_of_family(pid: int) -> int:
+    """The bytes that a process and its descendants hold now; 0 where there is no /proc."""
+    try:
+        held = Path(f"/proc/{pid}/statm").read_text().split()[1]
+        tasks = Path(f"/proc/{pid}/task").glob("*/children")
+        children = [int(child) for task in tasks for child in task.read_text().split()]
+    except OSError:
+        return 0
+    return int(held) * os.sysconf("SC_PAGE_SIZE") + sum(map(memory_of_family, children))
+
+
 def measure(words: list[str], out: Path, cache: Path, code: Path) -> str:
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache), "PYTHONPATH": str(code)}
     command = [sys.executable, "-m", "mohoscope", *words]
     command += ["--out", str(out)] * (words != ["--help"])
     quiet = subprocess.DEVNULL
-    start, sampling = time.perf_counter(), None
+    start, memory = time.perf_counter(), 0
     process = subprocess.Popen(command, env=environment, cwd=code, stdout=quiet, stderr=quiet)
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        # The first checkpoint follows the first batch of likelihoods.
-        if sampling is None and (out / "checkpoint.npz").exists():
-            sampling = time.perf_counter() - start
-        time.sleep(0.02)
+        memory = max(memory, memory_of_family(process.pid))
+        time.sleep(0.05)
     process.returncode = os.waitstatus_to_exitcode(ended[1])
-    line = f"{time.perf_counter() - start:.1f} s, {ended[2].ru_maxrss / 1e6:.2f} GB"
-    if process.returncode or sampling is None:
-        return f"{line}, exit {process.returncode}"
-    summary = json.loads((out / "summary.json").read_text())
-    return f"{line}, sampling from {sampling:.1f} s, converged: {summary['converged']}"
+    memory = max(memory, 1024 * ended[2].ru_maxrss)
+    line = f"{time.perf_counter() - start:.1f} s, {memory / 1e9:.2f} GB, exit {process.returncode}"
+    runs = list(out.glob("stations/*/summary.json")) or list(out.glob("summary.json"))
+    if not runs:
+        return line
+    converged = sum(json.loads(run.read_text())["converged"] for run in runs)
+    size = sum(file.stat().st_size for run in runs for file in run.parent.rglob("*.*"))
+    return f"{line}, {converged} of {len(runs)} converged, {size / len(runs) / 1e6:.1f} MB each"
 
 
 def main() -> None:
@@ -53,6 +65,7 @@ def main() -> None:
     parser.add_argument("--small", action="store_true", help="only the commands that end at once")
     parser.add_argument("--only", nargs="+", help="the names of the commands to time")
     parser.add_argument("--beside", metavar="COMMIT", help="an earlier version to time as well")
+    parser.add_argument("--once", action="store_true", help="only the cold run, as suits surveys")
     options = parser.parse_args()
     commands = {"help": ["--help"], "missing-file": ["invert", "--rf", "absent.sac"]}
     if not options.small:
@@ -62,6 +75,8 @@ def main() -> None:
             commands["mdj"] = ["invert", "--rf", f"{data}/mdj", "--mean-vp", "6.3", "0.1"]
             commands["snu-rf"] = ["invert", "--rf", f"{data}/snu/R*.2.5"]
             commands["snu-joint"] = [*commands["snu-rf"], "--dispersion", f"{data}/snu/nnall.dsp"]
+            for config in sorted(Path(data).glob("networks/*/survey.toml")):
+                commands[config.parent.name] = ["survey", str(config)]
     print(hardware())
     with tempfile.TemporaryDirectory() as scratch:
         versions = {"this": ROOT}
@@ -69,7 +84,7 @@ def main() -> None:
             versions[options.beside] = checked_out(options.beside, Path(scratch, "earlier"))
         for name, (version, code) in product(options.only or commands, versions.items()):
             own = Path(tempfile.mkdtemp(dir=scratch))
-            for cache in ("cold", "warm")[: 1 if options.small else 2]:
+            for cache in ("cold", "warm")[: 1 if options.small or options.once else 2]:
                 found = measure(commands[name], own / cache, own / "cache", code)
                 print(f"{name}, {version}, {cache}: {found}", flush=True)
 

@@ -2,7 +2,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from forward._maths import Complex, sincos_turns, small_arctan, stored
+from forward._maths import (
+    Complex,
+    sincos_turns,
+    small_arctan,
+    stored,
+    together,
+    together_with_slopes,
+)
 from inversion._compiling import compile_for_speed
 
 
@@ -28,6 +35,21 @@ def test_storing_changes_neither_values_nor_derivatives():
         jnp.arange(3.0)
     )
     np.testing.assert_allclose(found, [[0, 1, 8], [0, 3, 12]])
+
+
+def test_one_loop_changes_neither_values_nor_derivatives():
+    def cube(join, x):
+        square, two = join([x**2, 2.0])
+        return square * x * two / 2
+
+    x = jnp.arange(3.0)
+    found = jax.jit(jax.vmap(jax.value_and_grad(lambda x: cube(together, x))))(x)
+    np.testing.assert_allclose(found, [[0, 1, 8], [0, 3, 12]])
+
+    def slope(x):
+        return jax.jvp(lambda x: cube(together_with_slopes, x), (x,), (1.0,))[1]
+
+    np.testing.assert_allclose(jax.vmap(jax.value_and_grad(slope))(x), [[0, 3, 12], [0, 6, 12]])
 
 
 def test_the_arctangent_holds_on_wide_vectors_call_after_call():

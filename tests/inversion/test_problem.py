@@ -9,11 +9,13 @@ from inversion import (
     LayerTable,
     Problem,
     ReceiverFunctionTarget,
+    Tempered,
     WaveformNoise,
 )
 from inversion._compiling import _executable
 from inversion._parameters import by_name
 from inversion._samplers.tempered.stepping import Tile, place
+from inversion._sampling import run_sampler
 from inversion._targets.blurring import blurring
 
 TIMES = 0.1 * np.arange(-20, 251)
@@ -91,6 +93,16 @@ def test_stations_share_their_compiled_code_whatever_their_number_of_stacks():
         assert problem.predict(points)["rf"].shape == (4, *problem.targets[0].data.shape)
         compilations.append(_executable.cache_info().misses)
     assert len(set(compilations)) == 1
+
+
+def test_narrow_tiles_keep_sixteen_cores_busy_with_the_draws_of_one(monkeypatch):
+    problem, found = stacks(2), []
+    sampler = Tempered(tile=1, particles=16, moves=2, warmup=100, min_steps=100, max_steps=100)
+    for threads in "1", "16":
+        monkeypatch.setenv("MOHOSCOPE_THREADS", threads)
+        found.append(run_sampler(problem, sampler, seed=0).points)
+    np.testing.assert_array_equal(*found)
+    assert len(np.unique(found[0][:, -1], axis=0)) == 16
 
 
 def test_results_do_not_depend_on_the_number_of_cores(problem, monkeypatch):

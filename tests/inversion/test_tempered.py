@@ -47,7 +47,9 @@ def test_the_number_of_parts_has_its_closed_form_posterior():
 
     problem = MisfitProblem(misfit, [(0, 1), (0, 4), (0, 1), (0, 1), (0, 1)], vectorized=True)
     problem.components = Components(1, ((2,), (3,), (4,)))
-    points = run_sampler(problem, Transdimensional(**BRIEF), seed=0).points.reshape(-1, 5)
+    draws = run_sampler(problem, Transdimensional(**BRIEF), seed=0)
+    assert draws.info["log_evidence"] == pytest.approx(np.log(15 / 4), abs=0.1)
+    points = draws.points.reshape(-1, 5)
     count = points[:, 1].astype(int)
     np.testing.assert_allclose(
         np.bincount(count) / len(count), 2.0 ** np.arange(4) / 15, atol=0.035
@@ -99,7 +101,7 @@ def test_a_hot_ladder_has_eight_rungs_that_crowd_toward_the_coldest_and_the_same
 
 def test_the_acceptance_rate_is_the_share_of_steps_that_move():
     """Where the likelihood is flat or nothing, a step moves unless it fails or leaves the box."""
-    tried = []
+    tried, by_the_ladders = [], []
 
     def misfit(points):
         tried.append(points[:, 0])
@@ -108,13 +110,14 @@ def test_the_acceptance_rate_is_the_share_of_steps_that_move():
     def forget_the_annealing(checkpoint):
         if checkpoint.state.get("step") == 0:
             tried.clear()
+        by_the_ladders[:] = tried
 
     sampler = Tempered(particles=32, moves=2, warmup=0, min_steps=300, max_steps=300)
     problem = MisfitProblem(misfit, [(0, 1)], vectorized=True)
     rates = run_sampler(problem, sampler, seed=0, on_step=forget_the_annealing).info[
         "acceptance_rates"
     ]
-    possible = np.sum(50 * np.concatenate(tried) % 1 >= 0.6) / (300 * 16 * len(rates))
+    possible = np.sum(50 * np.concatenate(by_the_ladders) % 1 >= 0.6) / (300 * 16 * len(rates))
     # The proposals' Hastings ratios refuse a few more.
     assert 0.75 * possible < min(rates) <= np.mean(rates) < possible
 
