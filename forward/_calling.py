@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 # XLA leaves half of a 512-bit register idle unless it is told otherwise.
-_WIDE = {"xla_cpu_prefer_vector_width": 512}
+_WIDE: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 
 
 def compile_wide(lowered: jax.stages.Lowered, **more: Any) -> jax.stages.Compiled:

@@ -22,6 +22,7 @@ State = tuple[tuple[jax.Array, ...], jax.Array]
 _MOST_UNROLLED, _GROUP = 16, 6
 _SAFE_DEPTH = 10  # layers that cannot take a vector out of range
 _RANGE = 2.0**24
+_NO_LAYER = (0, 0.3, 1, 1)  # without thickness or contrast, it changes nothing
 
 
 def climb(
@@ -56,15 +57,11 @@ def climb(
             state = step(state, *jax.tree.map(itemgetter(index), (group, found)))
         return join(state), None
 
-    # A layer of no thickness and no contrast changes nothing.
-    spare = [(0, -count % size), (0, 0)]
-    filled = Layer(
-        *(
-            jnp.pad(*one, constant_values=v)
-            for *one, v in zip(layers, [spare] * 4, (0, 0.3, 1, 1), strict=True)
-        )
-    )
-    groups = jax.tree.map(lambda field: field.reshape(-1, size, field.shape[-1]), filled)
+    def grouped(field: jax.Array, filler: float) -> jax.Array:
+        filled = jnp.pad(field, [(0, -count % size), (0, 0)], constant_values=filler)
+        return filled.reshape(-1, size, field.shape[-1])
+
+    groups = Layer(*map(grouped, layers, _NO_LAYER))
     return jax.lax.scan(through_group, state, groups)[0]
 
 

@@ -26,7 +26,7 @@ _ROOM = 6
 class _Noise(TraceNoise):
     """Of traces with one Gaussian, of which the first `count` are real."""
 
-    count: Any
+    count: Any = _ROOM
 
     def _mix(self, coefficients: Any, own: Any, common: Any) -> Any:
         total = jnp.where(np.c_[:_ROOM] < self.count, coefficients, 0).sum(axis=-2, keepdims=True)
@@ -93,7 +93,15 @@ def for_any_stacks(target: Target) -> Target:
     if count > _ROOM or noise.independent or not plain:
         return target
     rows = np.minimum(np.arange(_ROOM), count - 1)
-    arrays = noise.sigma[rows], noise.stated_envelope[rows], noise.spectrum[rows]
-    statics = noise.name, noise.times, noise.gauss[:1] * _ROOM, tuple(range(_ROOM)), noise.settings
-    filled = _Noise(*arrays, *statics, np.array(count, np.int32))
+    filled = _Noise(
+        sigma=noise.sigma[rows],
+        stated_envelope=noise.stated_envelope[rows],
+        spectrum=noise.spectrum[rows],
+        name=noise.name,
+        times=noise.times,
+        gauss=noise.gauss[:1] * _ROOM,
+        level_of=tuple(range(_ROOM)),
+        settings=noise.settings,
+        count=np.array(count, np.int32),
+    )
     return _AnyStacks(target.data[rows], target.slowness[rows], filled, target.name, target.options)

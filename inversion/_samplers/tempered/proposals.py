@@ -1,6 +1,6 @@
 """What the tempered samplers learn from earlier draws."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -22,7 +22,7 @@ from inversion._space import Space
 _ARCHIVE = 512
 MOST_FITTED = 4000
 _DRAWS_PER_COMPONENT = 120
-_PARTS = {"scores": Scores, "leading": Mixture, "followers": Followers}
+_PARTS: dict[str, Any] = {"scores": Scores, "leading": Mixture, "followers": Followers}
 
 
 def fixed_columns(problem: Space) -> np.ndarray:
@@ -91,7 +91,10 @@ class Proposals(NamedTuple):
         assert self.fit is not None
         state = {"archive": self.archive}
         for key, part in zip(_PARTS, self.fit, strict=True):
-            state |= {f"{key}_{name}": array for name, array in part._asdict().items()}
+            state |= {
+                f"{key}_{name}": array
+                for name, array in zip(_PARTS[key]._fields, part, strict=True)
+            }
         return state
 
     def usable(self, problem: Space, rng: np.random.Generator) -> Self:

@@ -41,8 +41,8 @@ class Scores(NamedTuple):
         width = np.vstack([SPACING * spread, np.diff(knots, axis=0), SPACING * spread])
         return cls(np.vstack([knots[0], knots])[:, None], width[:, None], 1 / width[:, None])
 
-    def _segment(self, index: int) -> Self:
-        return self._make(array[..., index, :, :] for array in self)
+    def _segment(self, index: int) -> "Scores":
+        return Scores(*(array[..., index, :, :] for array in self))
 
     def of(self, logits: Any) -> Any:
         """The scores of logits of shape (..., point, dimension)."""

@@ -84,7 +84,8 @@ class Luck(NamedTuple):
         size, parts, columns = (len(freedom), *walkers), shape.components, len(shape.columns)
         dice = Dice(
             rng.standard_normal((*size, columns), np.float32),
-            *rng.random((2, *size), np.float32),
+            rng.random(size, np.float32),
+            rng.random(size, np.float32),
             rng.chisquare(freedom[:, None, None], size),
         )
         move, swap = -rng.standard_exponential((2, *size), np.float32)
