@@ -107,7 +107,7 @@ class Space(ABC):
         """NaN where the prediction fails."""
 
     def _log_weight(self, points: np.ndarray) -> np.ndarray:
-        """The part of the prior that couples parameters; at most 0."""
+        """The part of the prior that couples the leading parameters; at most 0."""
         return np.zeros(len(points))
 
     def describe(self, points: np.ndarray) -> dict[str, xr.Variable]:
@@ -170,24 +170,29 @@ class Space(ABC):
                     "The prior's ranges, limits and Gaussians leave next to no model. "
                     "Widen the Gaussians or the limits, or move the ranges to meet them."
                 )
-            points = self._draw_independently(rng)
+            points = self._draw_independently(rng, self.parameters[: self.leading], _PRIOR_BATCH)
             kept.append(points[-rng.exponential(size=len(points)) < self._log_weight(points)])
-        return np.concatenate(kept)[:count]
+        others = self._draw_independently(rng, self.parameters[self.leading :], count)
+        return np.hstack([np.concatenate(kept)[:count], others])
 
-    def _draw_independently(self, rng: np.random.Generator) -> np.ndarray:
-        points = self.from_unit(rng.random((_PRIOR_BATCH, self.dimension)))
-        for column, (_, low, high, _, _, normal, nu) in enumerate(self.parameters):
+    @staticmethod
+    def _draw_independently(
+        rng: np.random.Generator, parameters: Sequence[Parameter], count: int
+    ) -> np.ndarray:
+        columns = np.empty((len(parameters), count))
+        for column, (_, low, high, _, _, normal, nu) in zip(columns, parameters, strict=True):
             if normal is None:
+                column[:] = rng.uniform(low, high, count)
                 continue
             mean, deviation = normal
             ends = (np.array([low, high]) - mean) / deviation
-            drawn = rng.standard_t(nu, _PRIOR_BATCH) if nu else rng.standard_normal(_PRIOR_BATCH)
+            drawn = rng.standard_t(nu, count) if nu else rng.standard_normal(count)
             # Quantiles are slow, so they replace only the draws that are out of bounds.
             share, quantile = (partial(stdtr, nu), partial(stdtrit, nu)) if nu else (ndtr, ndtri)
             outside, (first, last) = (drawn < ends[0]) | (drawn > ends[1]), share(ends)
             drawn[outside] = quantile(first + rng.random(outside.sum()) * (last - first))
-            points[:, column] = mean + deviation * drawn
-        return points
+            column[:] = mean + deviation * drawn
+        return columns.T
 
 
 class MisfitProblem(Space):

@@ -47,7 +47,7 @@ def in_a_copy(tmp_path, monkeypatch):
 @pytest.fixture
 def unrendered(monkeypatch):
     """Figures are built but not rendered, which would take most of the time."""
-    monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: Path(path).write_text("drawn"))
+    monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: file.write(b"drawn"))
 
 
 @pytest.fixture

@@ -41,7 +41,7 @@ class Sampler(Settings, ABC):
     """
 
     name: ClassVar[str]
-    # Changes to the defaults, which are the standard effort.
+    # Each effort's changes to the defaults.
     efforts: ClassVar[dict[str, dict[str, Any]]] = {}
     # Whether it takes problems whose number of layers is unknown, and only those.
     transdimensional: ClassVar[bool] = False

@@ -78,6 +78,7 @@ class Neighbourhood(Sampler):
             "resamples": 200,
             "refinement": Tempered.efforts["quick"],
         },
+        "standard": {"refinement": Tempered.efforts["standard"]},
         "thorough": {
             "initial": 5000,
             "samples": 500,

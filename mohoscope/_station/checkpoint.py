@@ -30,7 +30,8 @@ class StoredCheckpoint:
     fingerprints: list[dict[str, str]]
     version: str = mohoscope.__version__
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, *, packed: bool = False) -> None:
+        """Only the one that stays in the result is worth the time that packing takes."""
         counters = self.checkpoint._asdict()
         arrays = {f"state.{name}": array for name, array in counters.pop("state").items()}
         header = {
@@ -42,8 +43,7 @@ class StoredCheckpoint:
         }
         text = json.dumps(header, default=lambda value: value.tolist())
         name = NEXT_CHECKPOINT if (folder / SUMMARY).exists() else CHECKPOINT
-        # Only the last one is kept for long, and so worth the time that packing takes.
-        save = np.savez_compressed if self.checkpoint.progress >= 1 else np.savez
+        save = np.savez_compressed if packed else np.savez
         with atomic_path(folder / name) as scratch:
             save(scratch, header=np.array(text), allow_pickle=False, **arrays)
 

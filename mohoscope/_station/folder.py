@@ -200,7 +200,7 @@ def write_run(run: Run, folder: OutputFolder, *, figures: bool = True) -> None:
             path = folder.new / f"{name}.mod"
             write_model96(with_water(model, water), path, title, spherical=deep)
     if origin:
-        origin.checkpoint.write(folder.new)
+        origin.checkpoint.write(folder.new, packed=True)
     summary["figures"] = _save_paintings(paintings(), folder.new)
     if origin:
         config, stored = store_inputs(origin.config, origin.given, folder)

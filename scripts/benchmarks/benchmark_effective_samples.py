@@ -106,7 +106,7 @@ def peer(trace: np.ndarray, curve: np.ndarray, steps: int) -> tuple[float, np.nd
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", action="store_true", help="a smoke run without the peer")
-    parser.add_argument("--peer-steps", type=int, default=15_000, help="per chain, of four")
+    parser.add_argument("--peer-steps", type=int, default=100_000, help="per chain, of four")
     options = parser.parse_args()
     data = make_data()
     results = {

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _KEPT_SHARE, _STRETCH = 0.5, 1.4
 _MAX_ROUNDS = 50
 _COMPONENTS, _MOST_RECENT = 4, 1500
+# Rungs crowd toward the cold end, where narrow modes appear and swaps would be rarest.
 _CROWDING = 1.7
 
 

@@ -33,6 +33,7 @@ class Tempered(Sampler):
     name: ClassVar[str] = "tempered"
     efforts: ClassVar[dict[str, dict[str, Any]]] = {
         "quick": {
+            "max_temperature": 1.6,
             "particles": 64,
             "moves": 10,
             "warmup": 800,
@@ -40,7 +41,7 @@ class Tempered(Sampler):
             "max_steps": 8000,
             "ess": 200,
         },
-        "standard": {"max_steps": 120_000},
+        "standard": {"max_temperature": 1.6, "max_steps": 120_000},
         "thorough": {
             "ladders": 4,
             "max_temperature": 7.0,
@@ -65,8 +66,9 @@ class Tempered(Sampler):
     """The size of each annealed population."""
     moves: int = Field(default=15, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
-    max_temperature: float = Field(default=1.6, ge=1)
-    """The temperature of a ladder's hottest rung. It has four rungs up to 4, and eight beyond."""
+    max_temperature: float = Field(default=3.0, ge=1)
+    """The temperature of a ladder's hottest rung. It has four rungs up to 4, and eight beyond.
+    Quick and standard effort set 1.6, which mixes fastest for a crust, and thorough 7."""
     warmup: int = Field(default=1500, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded. A run that mixes poorly
     lengthens its warm-up at the expense of `max_steps`."""
@@ -76,7 +78,8 @@ class Tempered(Sampler):
     min_steps: int = Field(default=1000, ge=1, le=10_000_000)
     """Steps after the warm-up before the run may stop. The first fifth of a run is discarded."""
     max_steps: int = Field(default=60_000, ge=1, le=10_000_000)
-    """Steps after the warm-up at which the run stops, converged or not."""
+    """Steps after the warm-up at which the run stops, converged or not. Standard effort sets
+    120,000."""
     ess: int = Field(default=250, ge=1)
     """The effective sample size, in the bulk and both tails, at which the run stops."""
     rhat: float = Field(default=RHAT_LIMIT, gt=1, le=RHAT_LIMIT)

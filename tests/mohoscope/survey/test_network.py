@@ -33,7 +33,7 @@ def short_chains():
     with pytest.MonkeyPatch.context() as monkeypatch:
         monkeypatch.setitem(patch._EFFORTS, "standard", (120, 4, 200))
         monkeypatch.setitem(patch._EFFORTS, "quick", (16, 1, 0))
-        monkeypatch.setattr(Figure, "savefig", lambda _, path, **__: Path(path).write_text("drawn"))
+        monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: file.write(b"drawn"))
         yield monkeypatch
 
 

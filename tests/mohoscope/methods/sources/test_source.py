@@ -1,7 +1,6 @@
 import csv
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import obspy
@@ -53,7 +52,7 @@ def written(quake, cli, tmp_path_factory):
     mohoscope.write_model96(quake.model, folder / "crust.mod")
     flags = "--unit", "cm", "--band", 0.02, 0.08, "--effort", "quick", "--out", folder / "out"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Figure, "savefig", lambda _, path, **__: Path(path).write_text("drawn"))
+        patch.setattr(Figure, "savefig", lambda _, file, **__: file.write(b"drawn"))
         result = cli("source", folder, "--model", folder / "crust.mod", *flags)
     assert result.exit_code == 0 and "Strike/dip/rake" in result.output
     return folder / "out"
