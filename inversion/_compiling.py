@@ -78,7 +78,9 @@ def _executable(
     folder = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
     with _tracing, single_precision():
         if key and folder and "://" not in folder:
-            flat = jax.jit(_trace(Path(folder, "traces", key), flat, inputs).call)
+            # JAX refuses to export some operations. A fault of the function shows again below.
+            with suppress(ValueError, NotImplementedError):
+                flat = jax.jit(_trace(Path(folder, "traces", key), flat, inputs).call)
         lowered = flat.lower(*inputs)
     return compile_for_speed(lowered)
 

@@ -169,10 +169,10 @@ class Problem(Space):
     def _predictions(self, points: np.ndarray) -> dict[str, list[np.ndarray]]:
         """Each target's prediction and whitened residuals."""
         found = self._wide_predictions(widened(points, self._real, self._middle))
-        return {
-            target.name: [one[:, : len(target.data)] for one in found[target.name]]
-            for target in self.targets
-        }
+        for target in self.targets:
+            if np.ndim(target.data) > 1:
+                found[target.name] = [one[:, : len(target.data)] for one in found[target.name]]
+        return found
 
     def predict(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Each target's noise-free prediction for points of shape (n, dimension)."""

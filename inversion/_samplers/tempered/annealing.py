@@ -45,9 +45,8 @@ def cool(
     settings: "Tempered", problem: Space, state: Annealing, rng: np.random.Generator
 ) -> Annealing:
     """Go one temperature down, at most as far as the next rung of the ladder."""
-    rung = settings.max_temperature ** -(
-        max(1 - len(state.beta) / (settings.rungs - 1), 0) ** _CROWDING
-    )
+    height = max(1 - len(state.beta) / (settings.rungs - 1), 0)
+    rung = settings.max_temperature ** -(height**_CROWDING)
     level = next_beta(state.walkers.log_like, state.level, rung)
     walkers = resample(rng, state.walkers, level - state.level)
     learnt = Proposals.learn(problem, rng, [state.recent], _COMPONENTS)
@@ -64,10 +63,12 @@ def cool(
         return state
     run = np.repeat(np.arange(settings.runs), settings.ladders)
     starts = walkers.take((None, run, rng.integers(settings.particles, size=len(run))))
+    # A checkpoint of format 1 may have kept another number of draws for its earlier rungs.
+    seen = np.resize(recent, (1, *(state.seen.shape[1:] or recent.shape)))
     return state._replace(
         beta=np.append(state.beta, level),
         starts=Walkers(*map(appended, state.starts, starts)),
-        seen=appended(state.seen, np.resize(recent, (1, *(state.seen.shape[1:] or recent.shape)))),
+        seen=appended(state.seen, seen),
     )
 
 

@@ -130,23 +130,19 @@ def _in_tiles(
                 )
         return list(map(np.asarray, problem.compiled[name](*inputs)))
 
-    *history, counts, tallies = zip(
-        *on_all_cores(run, [*zip(rng.spawn(len(members)), members, strict=True)]), strict=True
-    )
+    jobs = list(zip(rng.spawn(len(members)), members, strict=True))
+    *history, counts, tallies = zip(*on_all_cores(run, jobs), strict=True)
     tried, failed = np.sum(counts, axis=(0, 2)).tolist()
     problem.evaluations += tried
     problem.failures += failed
 
-    def joined(
-        parts: Sequence[np.ndarray], length: int = math.ceil(steps / _THINNING)
-    ) -> np.ndarray:
-        grouped = [part[:length].reshape(length, groups, each, *part.shape[3:]) for part in parts]
+    def joined(parts: Sequence[np.ndarray]) -> np.ndarray:
+        grouped = [part.reshape(len(part), groups, each, *part.shape[3:]) for part in parts]
         return np.concatenate(grouped, axis=2, dtype=float)[:, :, :count]
 
-    unit, *densities = map(joined, history)
-    return Steps(
-        Walkers(unit[..., real], *densities), joined(tallies, len(tallies[0])).sum(axis=-1)
-    )
+    kept = math.ceil(steps / _THINNING)
+    unit, *densities = (joined([part[:kept] for part in parts]) for parts in history)
+    return Steps(Walkers(unit[..., real], *densities), joined(tallies).sum(axis=-1))
 
 
 def _densities(problem: Space, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -49,14 +49,15 @@ class Recipe(NamedTuple):
     walks: bool = False
 
 
-RECIPES = (
+_ALL = 10**6
+_RECIPES = (
     Recipe(30, "rough", (1,)),
     Recipe(30, "leading", (1, 2)),
     Recipe(20, "leading", (0,), jumps=True),
     Recipe(3, "rough", (1, 2), walks=True),
-    Recipe(3, "leading", (4, 1000), walks=True),
+    Recipe(3, "leading", (4, _ALL), walks=True),
     Recipe(12, "others", (4, 8)),
-    Recipe(1, "others", (2, 1000), walks=True),
+    Recipe(1, "others", (2, _ALL), walks=True),
 )
 
 
@@ -79,22 +80,16 @@ class Course(NamedTuple):
     def roll(cls, rng: np.random.Generator, steps: int, leading: int, others: int) -> Self:
         spans = {"rough": (0, rough_count(leading)), "leading": (0, leading)}
         spans["others"] = leading, leading + others
-        usable = [one for one in RECIPES if np.ptp(spans[one.among])]
-        chosen = [
-            usable[i] for i in in_proportion(rng, np.array([one.odds for one in usable]), steps)
-        ]
+        usable = [one for one in _RECIPES if np.ptp(spans[one.among])]
+        kinds = in_proportion(rng, np.array([one.odds for one in usable]), steps)
+        chosen = [usable[kind] for kind in kinds]
         first, last = np.array([spans[one.among] for one in chosen]).T
-        count = [
-            one.counts[int(u * len(one.counts))]
-            for one, u in zip(chosen, rng.random(steps), strict=True)
-        ]
-        count = np.minimum(count, last - first)
+        lots = zip(chosen, rng.random(steps), strict=True)
+        count = np.minimum([one.counts[int(u * len(one.counts))] for one, u in lots], last - first)
         column = np.arange(leading + others)
-        lots = rng.random((steps, len(column))) + (
-            (column < first[:, None]) | (column >= last[:, None])
-        )
-        changed = lots.argsort().argsort() < count[:, None]
-        jumps, walks = np.array([one[-2:] for one in chosen]).T
+        barred = (column < first[:, None]) | (column >= last[:, None])
+        changed = (rng.random(barred.shape) + barred).argsort().argsort() < count[:, None]
+        jumps, walks = np.array([(one.jumps, one.walks) for one in chosen]).T
         stride = 2.38 / np.sqrt(np.maximum(count, 1)) * 10 ** rng.uniform(-0.8, 0.05, steps)
         freedom = DEGREES_OF_FREEDOM + np.where(first < leading, leading, others)
         return cls(
