@@ -27,7 +27,8 @@ class Tempered(Sampler):
     """Parallel tempering from independent annealed starts, run until it converges.
 
     Its moves include the differential evolution of ter Braak and Vrugt (2008), and convergence is
-    judged after Vehtari et al. (2021).
+    judged after Vehtari et al. (2021). The defaults suit any problem. Every effort, standard too,
+    changes some of them to suit a crust; a run's config.toml lists those in force.
     """
 
     name: ClassVar[str] = "tempered"
@@ -41,7 +42,16 @@ class Tempered(Sampler):
             "max_steps": 8000,
             "ess": 200,
         },
-        "standard": {"max_temperature": 1.6, "max_steps": 120_000},
+        # Many small populations that move for long find narrow modes most often.
+        "standard": {
+            "runs": 16,
+            "ladders": 1,
+            "particles": 16,
+            "moves": 60,
+            "max_temperature": 1.6,
+            "min_steps": 2000,
+            "max_steps": 120_000,
+        },
         "thorough": {
             "ladders": 4,
             "max_temperature": 7.0,
@@ -67,8 +77,7 @@ class Tempered(Sampler):
     moves: int = Field(default=15, ge=1, le=10_000)
     """Metropolis steps per particle at each temperature of the annealing."""
     max_temperature: float = Field(default=3.0, ge=1)
-    """The temperature of a ladder's hottest rung. It has four rungs up to 4, and eight beyond.
-    Quick and standard effort set 1.6, which mixes fastest for a crust, and thorough 7."""
+    """The temperature of a ladder's hottest rung. It has four rungs up to 4, and eight beyond."""
     warmup: int = Field(default=1500, ge=0, le=10_000_000)
     """Steps during which the proposals adapt. They are discarded. A run that mixes poorly
     lengthens its warm-up at the expense of `max_steps`."""
@@ -78,8 +87,7 @@ class Tempered(Sampler):
     min_steps: int = Field(default=1000, ge=1, le=10_000_000)
     """Steps after the warm-up before the run may stop. The first fifth of a run is discarded."""
     max_steps: int = Field(default=60_000, ge=1, le=10_000_000)
-    """Steps after the warm-up at which the run stops, converged or not. Standard effort sets
-    120,000."""
+    """Steps after the warm-up at which the run stops, converged or not."""
     ess: int = Field(default=250, ge=1)
     """The effective sample size, in the bulk and both tails, at which the run stops."""
     rhat: float = Field(default=RHAT_LIMIT, gt=1, le=RHAT_LIMIT)
