@@ -28,19 +28,14 @@ class Constants:
     def __init__(self, tree: Any):
         self.tree = tree
         leaves, self.structure = jax.tree.flatten(tree)
-        with jax.ensure_compile_time_eval():
+        # In single precision, since they outlive any setting of the caller's.
+        with jax.ensure_compile_time_eval(), jax.enable_x64(False):
             self.leaves = jax.device_put(leaves)
         self.shapes = tuple((leaf.shape, leaf.dtype) for leaf in self.leaves)
 
 
-_NONE = Constants(None)
-
-
 def call(
-    solver: Any,
-    inputs: tuple[Any, ...],
-    settings: tuple[Hashable, ...],
-    constants: Constants = _NONE,
+    solver: Any, inputs: tuple[Any, ...], settings: tuple[Hashable, ...], constants: Constants
 ) -> Any:
     """`solver(*inputs, constants.tree, *settings)`, where `solver` is jitted and `inputs` floats.
 
@@ -49,7 +44,8 @@ def call(
     leaves, structure = jax.tree.flatten(inputs)
     if not all(type(leaf) is np.ndarray for leaf in leaves):
         return solver(*inputs, constants.tree, *settings)
-    shapes, double = tuple([leaf.shape for leaf in leaves]), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+    shapes = tuple([leaf.shape for leaf in leaves])
+    double = jax.config.jax_enable_x64  # type: ignore[attr-defined]
     code = _compiled(
         solver, settings, structure, shapes, double, constants.structure, constants.shapes
     )

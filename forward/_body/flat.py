@@ -80,9 +80,8 @@ def receiver_function(
             raise InvalidValue(f"The model has {name}; use ray_receiver_functions for it.")
 
     short, plans = plans_for(times, gauss, processing.causal)
-    if slowness.ndim == 0 and all(
-        type(one) is np.ndarray and one.ndim < 2 for one in (slowness, *model.arrays().values())
-    ):
+    arrays = slowness, *model.arrays().values()
+    if slowness.ndim == 0 and all(type(one) is np.ndarray and one.ndim < 2 for one in arrays):
         # One model seldom needs the long transform, whose mere presence would double its cost.
         traces, settled = call(_solve_short, (model, slowness), (processing, spherical), short)
         if np.asarray(settled).all():

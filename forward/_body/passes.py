@@ -52,9 +52,8 @@ def _plans(packed_times: bytes, gauss: float, causal: bool) -> tuple[Constants, 
     probes = frequency_grid(120 * min(1, 5 / gauss), 5 * gauss).astype("float32")
     count = max(_LONG_TRANSFORM, 4 * count)
     halves = tuple(long_synthesis(times, gauss, count, offset) for offset in (0.25, 0.75))
-    return Constants(Plans(gauss, short, probes, ())), Constants(
-        Plans(gauss, short, probes, halves)
-    )
+    plans = Plans(gauss, short, probes, halves)
+    return Constants(plans._replace(halves=())), Constants(plans)
 
 
 def checked_traces(

@@ -117,9 +117,11 @@ def _delayed(theta: Complex, excess: Any = 0) -> Complex:
 
 def _climb(step: Callable[[Any, Any], Any], state: Any, layers: Any) -> Any:
     """Apply `step` to each layer from the bottom up, in a compiled loop."""
-    return lax.scan(
-        lambda s, layer: (together(step(s, layer)), None), together(state), layers, reverse=True
-    )[0]
+
+    def in_one_loop(state: Any, layer: Any) -> tuple[Any, None]:
+        return together(step(state, layer)), None
+
+    return lax.scan(in_one_loop, together(state), layers, reverse=True)[0]
 
 
 def elastic_motion(stack: Stack, frequencies: jax.Array, damping: Any = None) -> Pair:

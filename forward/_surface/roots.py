@@ -32,27 +32,20 @@ class _Search(NamedTuple):
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def root(secular: Secular, medium: Medium, mode: jax.Array) -> jax.Array:
     """The u at which the count passes `mode`; NaN where it never does."""
-    guess = _guess(medium := stored(medium))
+    medium = stored(medium)
+    guess = _guess(medium)
     # Under soft soil an overtone's branch can bend back and have three roots at one period. To
     # meet the slowest first, overtones are approached from the lowest Vs in short strides.
     lowest = 0.5 / square_root(medium.layers.s.max(axis=0, initial=1))
     guess = jnp.where(mode > 0, jnp.minimum(guess, lowest), guess)
     doublings = jnp.where(mode > 0, 1, 4)
-    unknown = jnp.full_like(guess, jnp.nan)
+    unknown, hopeless = jnp.full_like(guess, jnp.nan), jnp.isnan(guess).astype(guess.dtype)
     search = jax.lax.while_loop(
         lambda search: (search.step < _MAX_STEPS) & (search.done.min() == 0),
         lambda search: _advance(
             search, stored(_probe(secular, search.trial, medium, mode)), doublings
         ),
-        _Search(
-            jnp.zeros((), guess.dtype),
-            guess,
-            jnp.isnan(guess).astype(guess.dtype),
-            unknown,
-            unknown,
-            unknown,
-            unknown,
-        ),
+        _Search(jnp.zeros((), guess.dtype), guess, hopeless, unknown, unknown, unknown, unknown),
     )
     return jnp.where(search.done > 0, search.trial, jnp.nan)
 
@@ -81,15 +74,12 @@ def _guess(medium: Medium) -> jax.Array:
     weight = mean = depth + 1
     count = len(medium.layers.thickness)
     # Neighbouring layers of a long stack are merged, which keeps this one short vector loop.
-    for merged in (
-        np.array_split(np.arange(count), min(count, _GUESSED_LAYERS))[::-1] if count else ()
-    ):
-        depth += sum(medium.layers.thickness[index] for index in merged.tolist())
+    groups = np.array_split(np.arange(count), min(count, _GUESSED_LAYERS)) if count else []
+    for merged in (group.tolist() for group in groups[::-1]):
+        depth += sum(medium.layers.thickness[index] for index in merged)
         x = inverse(1 + 0.25 * depth * depth)
-        remaining, slowness = (
-            x * square_root(x),
-            square_root(medium.layers.s[int(np.median(merged))]),
-        )
+        remaining = x * square_root(x)
+        slowness = square_root(medium.layers.s[merged[len(merged) // 2]])
         weight, mean = remaining, mean + (weight - remaining) * (slowness - 1)
     c = jnp.minimum(0.92 * inverse(mean), 0.95)
     return c * inverse(1 + square_root(1 - c * c))
