@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # Each figure's place, its name, and its content in each format.
 Paintings = list[tuple[int, str, dict[str, bytes]]]
 
-_HELPERS = 2
+_MOST_HELPERS = 2
 _waiting: list[subprocess.Popen[bytes]] = []
 
 
@@ -29,12 +29,12 @@ _waiting: list[subprocess.Popen[bytes]] = []
 def painters(wanted: bool = True) -> Iterator[None]:
     """Have helpers ready for the first `begin_painting` inside the block."""
     # A program that has Matplotlib already may have set it up in its own way.
-    wanted = wanted and usable_cores() > 1 and "matplotlib" not in sys.modules
+    wanted = wanted and "matplotlib" not in sys.modules
     paths = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     with ExitStack() as stack:
         stack.callback(_waiting.clear)
         with suppress(OSError):
-            for _ in range(_HELPERS * wanted):
+            for _ in range(min(usable_cores() - 1, _MOST_HELPERS) * wanted):
                 helper = subprocess.Popen(
                     [sys.executable, "-P", "-m", __name__],
                     stdin=subprocess.PIPE,

@@ -8,6 +8,7 @@ repository too. Needs a POSIX system.
 import argparse
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -39,15 +40,19 @@ def memory_of_family(pid: int) -> int:
     return int(held) * os.sysconf("SC_PAGE_SIZE") + sum(map(memory_of_family, children))
 
 
-def measure(words: list[str], out: Path, cache: Path, code: Path) -> str:
+def measure(words: list[str], out: Path, cache: Path, code: Path, limit: float) -> str:
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache), "PYTHONPATH": str(code)}
     command = [sys.executable, "-m", "mohoscope", *words]
     command += ["--out", str(out)] * (words != ["--help"])
     quiet = subprocess.DEVNULL
     start, memory = time.perf_counter(), 0
-    process = subprocess.Popen(command, env=environment, cwd=code, stdout=quiet, stderr=quiet)
+    process = subprocess.Popen(
+        command, env=environment, cwd=code, stdout=quiet, stderr=quiet, process_group=0
+    )
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         memory = max(memory, memory_of_family(process.pid))
+        if time.perf_counter() - start > limit:
+            os.killpg(process.pid, signal.SIGKILL)
         time.sleep(0.05)
     process.returncode = os.waitstatus_to_exitcode(ended[1])
     memory = max(memory, 1024 * ended[2].ru_maxrss)
@@ -66,6 +71,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", help="the names of the commands to time")
     parser.add_argument("--beside", metavar="COMMIT", help="an earlier version to time as well")
     parser.add_argument("--once", action="store_true", help="only the cold run, as suits surveys")
+    parser.add_argument("--limit", type=float, default=3600, help="seconds before a run is killed")
     options = parser.parse_args()
     commands = {"help": ["--help"], "missing-file": ["invert", "--rf", "absent.sac"]}
     if not options.small:
@@ -85,7 +91,7 @@ def main() -> None:
         for name, (version, code) in product(options.only or commands, versions.items()):
             own = Path(tempfile.mkdtemp(dir=scratch))
             for cache in ("cold", "warm")[: 1 if options.small or options.once else 2]:
-                found = measure(commands[name], own / cache, own / "cache", code)
+                found = measure(commands[name], own / cache, own / "cache", code, options.limit)
                 print(f"{name}, {version}, {cache}: {found}", flush=True)
 
 

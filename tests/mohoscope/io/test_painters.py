@@ -15,7 +15,7 @@ def ensemble():
 
 @pytest.fixture
 def helpers(monkeypatch):
-    monkeypatch.setenv("MOHOSCOPE_THREADS", "2")
+    monkeypatch.setenv("MOHOSCOPE_THREADS", "3")
     with monkeypatch.context() as patch:
         patch.delitem(sys.modules, "matplotlib", raising=False)
         block = painters()
@@ -40,7 +40,7 @@ def test_the_command_paints_for_a_helper_that_died(ensemble, helpers):
 
 def test_helpers_end_with_their_block_and_are_not_started_on_one_core(monkeypatch):
     monkeypatch.delitem(sys.modules, "matplotlib", raising=False)
-    for threads, count in ("2", 2), ("1", 0):
+    for threads, count in ("8", 2), ("2", 1), ("1", 0):
         monkeypatch.setenv("MOHOSCOPE_THREADS", threads)
         with painters():
             started = list(module._waiting)
