@@ -12,7 +12,7 @@ from inversion._notice import Notice
 from inversion._parameters import Parameter
 from inversion._space import Space
 
-_PRIOR_DRAWS = 2500
+_PRIOR_DRAWS = 2000
 _PREDICTED_DRAWS = 128
 _PRIOR = ("centre", "scale", "degrees_of_freedom")
 

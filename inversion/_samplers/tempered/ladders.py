@@ -95,7 +95,7 @@ def draw(
 def kept(ladders: Tempering) -> Walkers:
     """The posterior draws, shape (chain, draw), without the first fifth."""
     first = len(ladders.drawn.unit) // 5
-    return Walkers(*(array[first:].swapaxes(0, 1) for array in ladders.drawn))
+    return Walkers(*(array[first:].swapaxes(0, 1).astype(float) for array in ladders.drawn))
 
 
 def _step(
@@ -155,7 +155,7 @@ def _quality(settings: "Tempered", problem: Space, ladders: Tempering) -> float:
     # A diagnosis costs as much as a block, so it waits until it might end the run.
     if expected < 1 and sampled % (10 * BLOCK_STEPS):
         return expected
-    watched = problem.watched(problem.chart.from_unit(kept(ladders).unit.astype(float))[0])
+    watched = problem.watched(problem.chart.from_unit(kept(ladders).unit)[0])
     found = [convergence(draws) for draws in watched.values()]
     limit = min(RHAT_LIMIT, settings.rhat)
     agreement = 0.9 * (limit - 1) / max(max(one.rhat for one in found) - 1, 1e-9)

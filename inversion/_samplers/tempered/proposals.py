@@ -19,7 +19,7 @@ from inversion._samplers.tempered.scores import Scores, logit
 from inversion._samplers.tempered.transport import Fit
 from inversion._space import Space
 
-_ARCHIVE = 512
+_ARCHIVE = 256
 MOST_FITTED = 4000
 _DRAWS_PER_COMPONENT = 120
 _PARTS: dict[str, Any] = {"scores": Scores, "leading": Mixture, "followers": Followers}

@@ -132,7 +132,7 @@ class Tempered(Sampler):
     def finish(self, problem: Space, state: State, rng: np.random.Generator) -> Draws:
         finished = Tempering.restore(state)
         kept = ladders.kept(finished)
-        points, log_jacobian = problem.chart.from_unit(kept.unit.astype(float))
+        points, log_jacobian = problem.chart.from_unit(kept.unit)
         proposals = finished.proposals.usable(problem, rng)
         evidence, error = log_evidence(
             problem, rng, proposals, kept, Tile(len(finished.beta), self.tile)

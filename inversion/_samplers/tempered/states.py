@@ -20,6 +20,12 @@ def _restored(state: State, prefix: str = "") -> Walkers:
     return Walkers(*(state[prefix + name] for name in Walkers._fields))
 
 
+def _narrowed(array: np.ndarray) -> np.ndarray:
+    """In single precision if that loses nothing, as with the draws of a compiled loop."""
+    single = array.astype(np.float32)
+    return single if np.array_equal(single, array) else array
+
+
 def appended(earlier: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """`rows` after `earlier`, whose shape does not matter while it is empty."""
     return np.concatenate([earlier, rows]) if len(earlier) else rows
@@ -104,7 +110,7 @@ class Tempering(NamedTuple):
         plain = ["beta", "step", "seen", "offered", "stride", "tally", "quality"]
         return {
             **_stored(self.walkers),
-            **_stored(self.drawn, "drawn_"),
+            **_stored(self.drawn._replace(unit=_narrowed(self.drawn.unit)), "drawn_"),
             **self.proposals.store(),
             **{name: np.asarray(getattr(self, name)) for name in plain},
             "relearnt_at": np.array(self.relearnt_at, int),
