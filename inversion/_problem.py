@@ -104,8 +104,8 @@ def _wider(
 
 
 def _packable(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Rounded to a power of two near a hundredth of the noise, which halves their size on disk."""
-    step = 2.0 ** np.floor(np.log2(1e-2 * np.nanmedian(np.abs(noise)) + 1e-12))
+    """Rounded to a power of two near a thousandth of the noise, which halves their size on disk."""
+    step = 2.0 ** np.floor(np.log2(1e-3 * np.nanmedian(np.abs(noise)) + 1e-12))
     return (np.round(values / step) * step).astype(np.float32)
 
 

@@ -179,10 +179,10 @@ class Space(ABC):
     def _draw_independently(
         rng: np.random.Generator, parameters: Sequence[Parameter], count: int
     ) -> np.ndarray:
-        columns = np.empty((len(parameters), count))
+        columns = rng.random((count, len(parameters))).T
         for column, (_, low, high, _, _, normal, nu) in zip(columns, parameters, strict=True):
             if normal is None:
-                column[:] = rng.uniform(low, high, count)
+                column[:] = low + column * (high - low)
                 continue
             mean, deviation = normal
             ends = (np.array([low, high]) - mean) / deviation
@@ -190,7 +190,7 @@ class Space(ABC):
             # Quantiles are slow, so they replace only the draws that are out of bounds.
             share, quantile = (partial(stdtr, nu), partial(stdtrit, nu)) if nu else (ndtr, ndtri)
             outside, (first, last) = (drawn < ends[0]) | (drawn > ends[1]), share(ends)
-            drawn[outside] = quantile(first + rng.random(outside.sum()) * (last - first))
+            drawn[outside] = quantile(first + column[outside] * (last - first))
             column[:] = mean + deviation * drawn
         return columns.T
 

@@ -24,8 +24,10 @@ class StationSettings(FetchSettings):
         return FetchSettings(**{key: getattr(self, key) for key in FetchSettings.model_fields})
 
     def as_stored(self) -> Self:
-        """With the model's defaults written out. The sampler's sizes go on following `effort`."""
-        invert = self.invert.resolved().model_copy(update={"samplers": self.invert.samplers})
+        """With the defaults written out. A sampler without a table goes on following `effort`."""
+        invert = self.invert.resolved()
+        if getattr(self.invert.samplers, invert.sampler) is None:
+            invert = invert.model_copy(update={"samplers": self.invert.samplers})
         return self.model_copy(update={"invert": invert})
 
     @model_validator(mode="after")

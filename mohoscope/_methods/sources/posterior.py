@@ -125,6 +125,8 @@ def with_model_error(
     depth = fitted + depth_allowance(fitted) * rng.standard_normal(fitted.shape)
     depth = bottom - np.abs((depth - top) % (2 * (bottom - top)) - (bottom - top))
     larger = _MAGNITUDE_SD * rng.standard_normal(fitted.shape)
+    # Chance would otherwise move the median moment, and every station's gain, by a percent.
+    larger -= np.median(larger)
     changed = {name: draws[name].values * 10 ** (1.5 * larger) for name in COMPONENTS}
     changed |= {"depth": depth, "magnitude": draws["magnitude"].values + larger}
     variables = {name: draws[name].copy(data=values) for name, values in changed.items()}

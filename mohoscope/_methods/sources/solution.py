@@ -25,10 +25,11 @@ from mohoscope._methods.sources.windows import Window, make_windows
 
 _FIRST_BLENDS, _BLENDS = np.linspace(0, 1, 5), np.linspace(0, 1, 11)
 _LEAST_NUMBERS = 12
-# Seven well-behaved unknowns need far fewer steps than a crust does.
+# Seven well-behaved unknowns need far fewer steps than a crust does, and keep the usual ladders.
+_LADDERS = {"ladders": 2, "particles": 64, "max_temperature": 3.0}
 _TEMPERED = {
-    "quick": {"runs": 4, "particles": 64, "moves": 6, "warmup": 200, "min_steps": 300, "ess": 300},
-    "standard": {"particles": 64, "moves": 8, "warmup": 400, "min_steps": 600, "ess": 400},
+    "quick": {**_LADDERS, "runs": 4, "moves": 6, "warmup": 200, "min_steps": 300, "ess": 300},
+    "standard": {**_LADDERS, "runs": 8, "moves": 8, "warmup": 400, "min_steps": 600, "ess": 400},
 }
 
 
