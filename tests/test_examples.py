@@ -185,13 +185,15 @@ def execute(cli, tmp_path_factory):
             assert result.exit_code == 0, (words, result.output)
 
     def run(path):
+        # A page's blocks build on each other, as in one notebook.
+        names = {"__name__": "__main__"}
         for language, text in blocks(path):
             if "dask" in text or DOWNLOADS.search(text):
                 continue
             if language == "python":
                 if 'out="survey"' in text:
                     shutil.rmtree("survey")
-                exec(compile(text, path.name, "exec"), {"__name__": "__main__"})
+                exec(compile(text, path.name, "exec"), names)
             elif language == "sh":
                 for words in lines(text):
                     run_line(words)
