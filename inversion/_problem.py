@@ -92,15 +92,14 @@ def _terms(layout: _Layout, targets: Sequence[Target], points: jax.Array) -> dic
     }
 
 
-def _wider(
-    own: Sequence[Parameter], parametrisation: Parametrisation, stand_ins: Sequence[Target]
-) -> tuple[tuple[Parameter, ...], np.ndarray]:
-    """The parameters with the stand-ins in the targets' place, and which of them are `own`."""
-    nuisance = dict.fromkeys(one for target in stand_ins for one in target.parameters)
-    wide, names = (*parametrisation.parameters, *nuisance), {one.name for one in own}
-    # The level of a single stack has no number.
-    real = [one.name in names or one.name.removesuffix("_1") in names for one in wide]
-    return wide, np.array(real)
+def _unknowns(parametrisation: Parametrisation, targets: Sequence[Target]) -> tuple[Parameter, ...]:
+    nuisance = dict.fromkeys(one for target in targets for one in target.parameters)
+    return *parametrisation.parameters, *nuisance
+
+
+def _layout(parametrisation: Parametrisation, parameters: Sequence[Parameter]) -> _Layout:
+    """What differs from station to station is data, so that they share compiled code."""
+    return parametrisation.without_station(), tuple(Parameter(*one[:5]) for one in parameters)
 
 
 def _packable(values: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -135,25 +134,25 @@ class Problem(Space):
             raise InvalidValue(f"Each target needs a name of its own; these are {names}.")
         for target in targets:
             target.check(parametrisation)
-        nuisance = dict.fromkeys(one for target in targets for one in target.parameters)
-        super().__init__((*parametrisation.parameters, *nuisance), parametrisation.components)
+        super().__init__(_unknowns(parametrisation, targets), parametrisation.components)
         self.parametrisation = parametrisation
         self.targets = tuple(targets)
         self.chart = Chart(self.parameters, parametrisation.coordinates)
-        # What differs from station to station is data, so that they share compiled code.
-        shared = parametrisation.without_station()
-        bare = tuple(Parameter(*parameter[:5]) for parameter in self.parameters)
         # The model's own parameters come first, so its code serves any set of targets.
-        self._own = len(parametrisation.parameters) or 1
-        self.leading = self._own
-        alone, layout = (shared, bare[: self._own]), (shared, bare)
+        self.leading = len(parametrisation.parameters) or 1
+        layout = _layout(parametrisation, self.parameters)
+        alone = _layout(parametrisation, self.parameters[: self.leading])
         self._weights = Batched(_log_weight, alone, None, light=True)
         self._descriptions = Batched(_describe, alone, None, light=True)
         self._likelihoods = Batched(_log_likelihood, layout, self.targets)
         stand_ins = tuple(map(for_any_stacks, self.targets))
-        wide, self._real = _wider(self.parameters, parametrisation, stand_ins)
+        wide, own = _unknowns(parametrisation, stand_ins), {one.name for one in self.parameters}
+        # The level of a single stack has no number.
+        self._real = np.array(
+            [one.name in own or one.name.removesuffix("_1") in own for one in wide]
+        )
         self._middle = np.array([(one.low + one.high) / 2 for one in wide])
-        wide_layout = shared, tuple(Parameter(*parameter[:5]) for parameter in wide)
+        wide_layout = _layout(parametrisation, wide)
         with single_precision():
             data = jax.device_put((stand_ins, OwnPriors.of(wide)))
         self.traced = TracedDensity(_densities, wide_layout, data, self._real)
@@ -161,7 +160,7 @@ class Problem(Space):
         self._terms = Batched(_terms, layout, self.targets)
 
     def _log_weight(self, points: np.ndarray) -> np.ndarray:
-        return self._weights(points[:, : self._own])
+        return self._weights(points[:, : self.leading])
 
     def _log_likelihood(self, points: np.ndarray) -> np.ndarray:
         return self._likelihoods(points)
@@ -187,7 +186,7 @@ class Problem(Space):
         }
 
     def describe(self, points: np.ndarray) -> dict[str, xr.Variable]:
-        found = self._descriptions(points.reshape(-1, self.dimension)[:, : self._own])
+        found = self._descriptions(points.reshape(-1, self.dimension)[:, : self.leading])
         return {
             name: xr.Variable(
                 ("chain", "draw", "layer")[: found[name].ndim + 1],

@@ -11,8 +11,9 @@ from scipy.special import expit
 
 from inversion._samplers.moves import Walkers
 from inversion._samplers.tempered.mixture import DEGREES_OF_FREEDOM, assign, pick, squared
-from inversion._samplers.tempered.proposals import Proposals, fixed_columns
+from inversion._samplers.tempered.proposals import Proposals
 from inversion._samplers.tempered.scores import REACH, SPACING, logit
+from inversion._samplers.tempered.step import Shape
 from inversion._samplers.tempered.stepping import Tile, place
 from inversion._samplers.tempered.transport import Fit
 from inversion._space import Space
@@ -55,10 +56,10 @@ class _Reference:
     def __init__(self, problem: Space, proposals: Proposals):
         assert proposals.fit is not None
         self._fit: Fit = proposals.fit
-        self._columns, self._parts = fixed_columns(problem), problem.components
+        shape = Shape.of(problem)
+        self._columns, self._parts, self._levels = [*shape.columns], shape.components, shape.counts
         self._dimension = problem.dimension
         if self._parts:
-            self._levels = round((problem.high - problem.low)[self._parts.count])
             level, used, slots = self._split(proposals.archive)
             self._counts = _histogram(level, self._levels)
             self._values = np.array([_histogram(one, _BINS) for one in _bins(slots[used], _BINS).T])
